@@ -1,0 +1,180 @@
+//! Decimal numbers held exactly, so that 74.25 from a datasheet stays 74.25.
+
+use std::fmt;
+use std::ops::{Add, Sub};
+use std::str::FromStr;
+use std::time::Duration;
+
+use super::error::{Error, Result};
+
+const SCALE: i64 = 1_000_000;
+/// Keeps every product of a few values inside 128 bits.
+const LARGEST: i64 = 1_000_000_000;
+
+/// A number with six decimal places. The name of what holds it gives the unit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Fixed(i64);
+
+impl Fixed {
+    pub const ZERO: Self = Self(0);
+
+    pub const fn whole(value: i64) -> Self {
+        Self(value * SCALE)
+    }
+
+    pub const fn from_millionths(value: i64) -> Self {
+        Self(value)
+    }
+
+    /// `numerator / denominator`, rounded; zero when the denominator is.
+    pub fn ratio(numerator: i64, denominator: i64) -> Self {
+        let (top, bottom) = (i128::from(numerator) * i128::from(SCALE), i128::from(denominator));
+        let rounded = (2 * top + top.signum() * bottom).checked_div(2 * bottom).unwrap_or(0);
+        Self(rounded.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+    }
+
+    pub fn from_f64(value: f64) -> Option<Self> {
+        (value.abs() <= LARGEST as f64).then(|| Self((value * SCALE as f64).round() as i64))
+    }
+
+    pub const fn millionths(self) -> i64 {
+        self.0
+    }
+
+    pub fn to_f64(self) -> f64 {
+        self.0 as f64 / SCALE as f64
+    }
+
+    pub fn times(self, factor: impl Into<i64>) -> Self {
+        Self(self.0.saturating_mul(factor.into()))
+    }
+
+    pub fn as_whole(self) -> Option<i64> {
+        (self.0 % SCALE == 0).then_some(self.0 / SCALE)
+    }
+
+    pub fn floor(self) -> i64 {
+        self.0.div_euclid(SCALE)
+    }
+
+    pub fn ceil(self) -> i64 {
+        -(-self.0).div_euclid(SCALE)
+    }
+
+    /// Rounded to three places, for messages.
+    pub fn brief(self) -> Self {
+        Self(self.0.saturating_add(500).div_euclid(1000) * 1000)
+    }
+
+    /// Reads this number as milliseconds.
+    pub fn millis(self) -> Duration {
+        Duration::from_nanos(self.0.max(0).unsigned_abs())
+    }
+}
+
+impl Add for Fixed {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+impl Sub for Fixed {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
+impl FromStr for Fixed {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let text = text.trim();
+        let parse = |text: &str| text.parse().ok().and_then(Self::from_f64);
+        parse(text).ok_or_else(|| {
+            if parse(&text.replace(',', ".")).is_some() {
+                Error::input(format!("\"{text}\" has a decimal comma"))
+                    .with_hint(format!("write {}", text.replace(',', ".")))
+            } else {
+                Error::input(format!("\"{text}\" is not a number up to {LARGEST}"))
+            }
+        })
+    }
+}
+
+impl fmt::Display for Fixed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (sign, size) = (if self.0 < 0 { "-" } else { "" }, self.0.unsigned_abs());
+        let text = format!("{sign}{}.{:06}", size / SCALE as u64, size % SCALE as u64);
+        f.pad(text.trim_end_matches('0').trim_end_matches('.'))
+    }
+}
+
+impl serde::Serialize for Fixed {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.as_whole() {
+            Some(whole) => serializer.serialize_i64(whole),
+            None => serializer.serialize_f64(self.to_f64()),
+        }
+    }
+}
+
+/// A datasheet row. A missing figure is unknown: neither zero nor "no limit".
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub(crate) struct Spec {
+    pub min: Option<Fixed>,
+    pub typ: Option<Fixed>,
+    pub max: Option<Fixed>,
+}
+
+impl Spec {
+    pub fn typical(value: Fixed) -> Self {
+        Self { typ: Some(value), ..Self::default() }
+    }
+
+    pub fn map(self, f: impl Fn(Fixed) -> Fixed) -> Self {
+        Self { min: self.min.map(&f), typ: self.typ.map(&f), max: self.max.map(&f) }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// Whether `value` breaks a stated limit.
+    pub fn excludes(&self, value: Fixed) -> bool {
+        self.min.is_some_and(|min| value < min) || self.max.is_some_and(|max| value > max)
+    }
+
+    /// The stated limits in words, such as "50 to 75 Hz" or "at most 93 MHz".
+    pub fn limits(&self, unit: &str) -> String {
+        let text = match (self.min, self.max) {
+            (Some(min), Some(max)) if min == max => format!("exactly {min} {unit}"),
+            (Some(min), Some(max)) => format!("{min} to {max} {unit}"),
+            (Some(min), None) => format!("at least {min} {unit}"),
+            (None, Some(max)) => format!("at most {max} {unit}"),
+            (None, None) => "unknown".into(),
+        };
+        text.trim_end().into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn datasheet_numbers_survive_a_round_trip() {
+        for text in ["74.25", "0.647", "-0.3", "50000", "58.54", "0", "74.2505"] {
+            assert_eq!(text.parse::<Fixed>().unwrap().to_string(), text);
+        }
+    }
+
+    #[test]
+    fn what_is_not_a_number_is_refused() {
+        for text in ["nan", "inf", "1e30", "", "sixty"] {
+            assert!(text.parse::<Fixed>().is_err(), "{text}");
+        }
+        assert_eq!("59,94".parse::<Fixed>().unwrap_err().hint(), Some("write 59.94"));
+    }
+}

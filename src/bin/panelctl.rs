@@ -1,0 +1,5 @@
+//! The command that people type.
+
+fn main() -> std::process::ExitCode {
+    panelctl::panelctl_main()
+}

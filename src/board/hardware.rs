@@ -1,0 +1,142 @@
+//! What the display needs from a board.
+
+use std::os::fd::BorrowedFd;
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::error::Result;
+use crate::base::time::Moment;
+use crate::mode::Mode;
+use crate::pattern::canvas::Canvas;
+use crate::power::check::Check;
+use crate::power::plan::Plan;
+use crate::power::rate::Vblank;
+use crate::power::timeline::Bracket;
+use crate::power::{Levels, Wire};
+
+/// Names one of the frame buffers: two for a plain mode, four for 3D.
+pub(crate) type Slot = usize;
+
+pub(crate) fn slots_for(mode: &Mode) -> usize {
+    if mode.stereo { 4 } else { 2 }
+}
+
+/// Why a wait ended.
+#[derive(Debug)]
+pub(crate) enum Event {
+    Deadline,
+    /// One of the caller's descriptors is readable.
+    Bell,
+    /// A commit begun with [`Screen::begin`] has returned.
+    Committed {
+        when: Bracket,
+        outcome: Result<()>,
+    },
+    /// A flip reached the screen, and the L/R pin followed it if it was asked to.
+    Flipped {
+        vblank: Vblank,
+        eye: Option<Result<(bool, Bracket)>>,
+    },
+    /// The signal that [`Screen::watch`] watched has ended, some time between `after` and now.
+    SignalEnded {
+        after: Moment,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scan {
+    Stopped,
+    /// With the latest vblank, if the driver gives them.
+    Running(Option<Vblank>),
+}
+
+pub(crate) trait Clock {
+    fn now(&self) -> Moment;
+
+    /// Sleeps until `deadline`, a readable bell or something the hardware reports.
+    fn wait(&mut self, deadline: Option<Moment>, bells: &[BorrowedFd]) -> Event;
+
+    /// Whether waiting takes no real time.
+    fn is_fast(&self) -> bool {
+        false
+    }
+}
+
+pub(crate) trait Rails {
+    /// Reads Vcc, the backlight and the option pins without disturbing them.
+    fn levels(&mut self) -> Result<Levels>;
+
+    /// Starts driving the lines, at the levels that they have.
+    fn claim(&mut self) -> Result<()>;
+
+    /// Sets Vcc or an option pin.
+    fn set(&mut self, wire: Wire, active: bool) -> Result<()>;
+
+    /// Sets the backlight; 0 is off.
+    fn light(&mut self, percent: u8) -> Result<()>;
+
+    fn can_dim(&self) -> bool;
+}
+
+pub(crate) trait Screen {
+    /// Does all that can fail before `mode` is started: buffers, and a test-only commit.
+    fn prepare(&mut self, mode: &Mode) -> Result<()>;
+
+    fn draw(&mut self, slot: Slot, paint: &mut dyn FnMut(&mut Canvas)) -> Result<()>;
+
+    /// Begins to start the signal from `slot` in the prepared mode, or with `None` to stop it.
+    fn begin(&mut self, slot: Option<Slot>) -> Result<()>;
+
+    /// Shows `slot` from the next vblank on, and sets the L/R pin to `eye` then.
+    fn flip(&mut self, slot: Slot, eye: Option<bool>) -> Result<()>;
+
+    fn scan(&mut self) -> Result<Scan>;
+
+    /// Asks for [`Event::SignalEnded`] when the running signal ends.
+    fn watch(&mut self);
+
+    /// The timing that the kernel holds.
+    fn held_mode(&mut self) -> Result<Option<Mode>>;
+
+    /// Lets another program be DRM master.
+    fn lend(&mut self) -> Result<()>;
+
+    /// Becomes DRM master again, if nobody else is.
+    fn reclaim(&mut self) -> bool;
+}
+
+/// What the guardian must know to finish our work if we die or stall.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Note {
+    Starting(Moment),
+    Stopping(Moment),
+    /// The pending flip wants this level on L/R.
+    Flipping(bool),
+    Idle,
+    /// The process that has the display, to be ended once the panel is dark.
+    Application(u32),
+    /// The panel is off; the guardian may go.
+    Dismissed,
+}
+
+pub(crate) trait Hardware: Clock + Rails + Screen {
+    /// Which device and connector this is, in words.
+    fn describe(&self) -> String;
+
+    /// Hazards that we can see but not cure.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Makes sure that a guardian process is watching, and starts one if not.
+    fn guard(&mut self, _plan: &Plan) -> Result<()> {
+        Ok(())
+    }
+
+    fn tell_guardian(&mut self, _note: Note) {}
+
+    /// The audit as the panel itself would write it. Only a simulated panel can.
+    fn witness(&self) -> Vec<Check> {
+        Vec::new()
+    }
+}

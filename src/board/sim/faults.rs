@@ -1,0 +1,138 @@
+//! What to make go wrong on the simulated board: the options after `sim:`.
+
+use std::time::Duration;
+
+use crate::base::error::{Error, Result};
+use crate::base::fixed::Fixed;
+use crate::base::suggest;
+use crate::base::time::parse_duration;
+use crate::power::Wire;
+
+/// A call to the hardware that can be made to fail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Call {
+    Prepare,
+    Draw,
+    VccOn,
+    PinOn,
+    Start,
+    Vblank,
+    LightOn,
+    Flip,
+    LightOff,
+    Stop,
+    PinOff,
+    VccOff,
+}
+
+pub(crate) const CALLS: &[(&str, Call)] = &[
+    ("prepare", Call::Prepare),
+    ("draw", Call::Draw),
+    ("vcc-on", Call::VccOn),
+    ("pin-on", Call::PinOn),
+    ("start", Call::Start),
+    ("vblank", Call::Vblank),
+    ("light-on", Call::LightOn),
+    ("flip", Call::Flip),
+    ("light-off", Call::LightOff),
+    ("stop", Call::Stop),
+    ("pin-off", Call::PinOff),
+    ("vcc-off", Call::VccOff),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effect {
+    /// Only the call with this number, from 1.
+    Once(u32),
+    Always,
+    /// The first call returns this late.
+    Late(Duration),
+    #[cfg(test)]
+    Panic,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Faults {
+    pub fast: bool,
+    pub bridge: Option<String>,
+    /// How long the commits take, whatever the board says.
+    pub start: Option<Duration>,
+    pub stop: Option<Duration>,
+    pub clock_mhz: Option<Fixed>,
+    pub clock_step_mhz: Option<Fixed>,
+    pub calls: Vec<(Call, Effect)>,
+    /// What is on when the program starts.
+    pub found: Vec<Wire>,
+    pub without: Vec<Wire>,
+    /// Counted from the start of the signal.
+    pub lose_vblank: Option<Duration>,
+    pub vanish: Option<Duration>,
+}
+
+const OPTIONS: &[&str] = &[
+    "fast",
+    "bridge",
+    "slow-bridge",
+    "slow-stop",
+    "clock",
+    "clock-step",
+    "fail",
+    "stall",
+    "found",
+    "without",
+    "lose-vblank",
+    "vanish",
+];
+
+impl Faults {
+    pub fn parse(options: &str) -> Result<Self> {
+        let mut faults = Self::default();
+        for option in options.split(',').map(str::trim).filter(|option| !option.is_empty()) {
+            let (name, value) = option.split_once('=').unwrap_or((option, ""));
+            faults.set(&name.to_lowercase(), value).map_err(|error| error.within(format_args!("sim:{option}")))?;
+        }
+        Ok(faults)
+    }
+
+    fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        let megahertz = || {
+            value.parse().and_then(|clock: Fixed| match clock.millionths() {
+                1000.. => Ok(Some(clock)),
+                _ => Err(Error::input("a clock is at least 0.001 MHz")),
+            })
+        };
+        let (call, detail) = value.split_once(':').unwrap_or((value, "1"));
+        match name {
+            "fast" => self.fast = true,
+            "bridge" => self.bridge = Some(value.into()),
+            "slow-bridge" => self.start = Some(parse_duration(value)?),
+            "slow-stop" => self.stop = Some(parse_duration(value)?),
+            "clock" => self.clock_mhz = megahertz()?,
+            "clock-step" => self.clock_step_mhz = megahertz()?,
+            "fail" => {
+                let bad = || Error::input(format!("{detail:?} is neither a count nor \"always\""));
+                let effect =
+                    if detail == "always" { Effect::Always } else { Effect::Once(detail.parse().map_err(|_| bad())?) };
+                self.calls.push((suggest::choose("call", call, CALLS)?, effect));
+            }
+            "stall" => self.calls.push((suggest::choose("call", call, CALLS)?, Effect::Late(parse_duration(detail)?))),
+            "found" => {
+                let states: [(&str, &[Wire]); 3] = [
+                    ("lit", &[Wire::Vcc, Wire::Signal, Wire::Backlight]),
+                    ("vcc", &[Wire::Vcc]),
+                    ("console", &[Wire::Signal]),
+                ];
+                self.found.extend(suggest::choose("state", value, &states)?);
+            }
+            "without" => {
+                let lines: Vec<_> =
+                    Wire::ALL.into_iter().filter(|wire| *wire != Wire::Signal).map(|wire| (wire.key(), wire)).collect();
+                self.without.push(suggest::choose("line", value, &lines)?);
+            }
+            "lose-vblank" => self.lose_vblank = Some(parse_duration(value)?),
+            "vanish" => self.vanish = Some(parse_duration(value)?),
+            _ => return Err(suggest::unknown("simulator option", name, OPTIONS.iter().copied())),
+        }
+        Ok(())
+    }
+}

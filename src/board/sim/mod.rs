@@ -1,0 +1,268 @@
+//! A virtual board. Its clock is its own, so a busy host cannot break a limit; `sim` keeps that
+//! clock in step with the real one, and `sim:fast` does not.
+
+pub(crate) mod faults;
+
+use std::os::fd::BorrowedFd;
+use std::time::{Duration, Instant};
+
+use super::bell::first_readable;
+use super::hardware::{Clock, Event, Hardware, Rails, Scan, Screen, Slot};
+use super::{Board, has_pin};
+use crate::base::error::{Error, Result};
+use crate::base::time::{Moment, ms};
+use crate::mode::Mode;
+use crate::panel::Panel;
+use crate::panel::sequence::Window;
+use crate::pattern::canvas::Canvas;
+use crate::power::audit::Audit;
+use crate::power::check::Check;
+use crate::power::rate::Vblank;
+use crate::power::timeline::{Bracket, Edge};
+use crate::power::{Delays, Levels, Wire};
+use faults::{CALLS, Call, Effect, Faults};
+
+/// How long a simulated commit takes where nothing says otherwise.
+const COMMIT: Duration = ms(2);
+
+#[derive(Clone, Copy)]
+struct Raster {
+    mode: Mode,
+    since: Moment,
+    frame: Duration,
+}
+
+pub(crate) struct Simulator {
+    faults: Faults,
+    now: Moment,
+    /// The real time at which `now` was last in step with it.
+    paced: Instant,
+    levels: Levels,
+    calls: [u32; CALLS.len()],
+    delays: [Duration; 2],
+    prepared: Mode,
+    raster: Option<Raster>,
+    commit: Option<(Bracket, bool)>,
+    flip: Option<(Moment, Option<bool>)>,
+    eye_delay: Duration,
+    vanish_at: Option<Moment>,
+    witness: Audit,
+}
+
+impl Simulator {
+    pub fn new(board: &Board, panel: &Panel, faults: Faults) -> Self {
+        let listed = |wire| {
+            let dimmed = wire == Wire::Backlight && board.dimmer.is_some();
+            board.lines.is_empty()
+                || wire == Wire::Signal
+                || dimmed
+                || board.lines.iter().any(|(line, _)| *line == wire)
+        };
+        let wired = |wire| has_pin(panel, wire) && listed(wire) && !faults.without.contains(&wire);
+        let levels = Levels(Wire::ALL.map(|wire| wired(wire).then(|| faults.found.contains(&wire))));
+        let middle = |window: Option<Window>| {
+            window.map_or(COMMIT, |window| (window.min + window.max.unwrap_or(window.min)) / 2)
+        };
+        let delays = [
+            faults.stop.unwrap_or(middle(board.delays.signal_stop)),
+            faults.start.unwrap_or(middle(board.delays.signal_start)),
+        ];
+        let now = Moment(0);
+        Self {
+            now,
+            paced: Instant::now(),
+            levels,
+            calls: Default::default(),
+            delays,
+            prepared: Mode::default(),
+            raster: levels.is_on(Wire::Signal).then_some(Raster { mode: Mode::default(), since: now, frame: ms(16) }),
+            commit: None,
+            flip: None,
+            eye_delay: board.eye.delay,
+            vanish_at: None,
+            witness: Audit::new(&panel.sequence, &Delays { converter: false, ..board.delays }, levels, now),
+            faults,
+        }
+    }
+
+    fn call(&mut self, call: Call) -> Result<()> {
+        let count = &mut self.calls[call as usize];
+        *count = count.saturating_add(1);
+        let failure = || Error::hardware(format!("simulated failure of the call \"{}\"", CALLS[call as usize].0));
+        for (_, effect) in self.faults.calls.iter().filter(|(faulty, _)| *faulty == call) {
+            match *effect {
+                Effect::Always => return Err(failure()),
+                Effect::Once(number) if number == *count => return Err(failure()),
+                Effect::Late(delay) if *count == 1 => self.now = self.now + delay,
+                #[cfg(test)]
+                Effect::Panic if *count == 1 => panic!("simulated panic"),
+                _ => {}
+            }
+        }
+        let of_display =
+            matches!(call, Call::Prepare | Call::Draw | Call::Start | Call::Stop | Call::Vblank | Call::Flip);
+        if of_display && self.vanish_at.is_some_and(|at| at <= self.now) {
+            return Err(Error::hardware("the simulated display device has vanished"));
+        }
+        Ok(())
+    }
+
+    fn change(&mut self, wire: Wire, level: bool, at: Moment) {
+        if self.levels.get(wire).is_some() {
+            self.levels.set(wire, level);
+            self.witness.push(Edge { wire, level, when: Bracket::at(at) });
+            self.witness.take_violations();
+        }
+    }
+
+    /// The frame time at the clock that the simulated driver really makes.
+    fn frame_time(&self, mode: &Mode) -> Duration {
+        let asked = mode.clock_mhz().millionths();
+        let rounded = self
+            .faults
+            .clock_step_mhz
+            .map(|step| step.millionths())
+            .map(|step| ((asked + step / 2) / step).max(1) * step);
+        let hertz = self.faults.clock_mhz.map(|clock| clock.millionths()).or(rounded).unwrap_or(asked);
+        Duration::from_secs_f64(mode.pixels() as f64 / hertz.max(1) as f64).max(Duration::from_micros(1))
+    }
+
+    fn vblank_before(&self, raster: Raster, time: Moment) -> Vblank {
+        let running = time.since(raster.since).min(self.faults.lose_vblank.unwrap_or(Duration::MAX));
+        let count = running.as_nanos() / raster.frame.as_nanos();
+        Vblank { count: count as u32, at: Moment(raster.since.0 + (count * raster.frame.as_nanos()) as i64) }
+    }
+
+    fn due_event(&mut self) -> Option<Event> {
+        if let Some((when, start)) = self.commit.take_if(|(when, _)| when.late <= self.now) {
+            self.raster =
+                start.then(|| Raster { mode: self.prepared, since: when.late, frame: self.frame_time(&self.prepared) });
+            self.vanish_at = self.faults.vanish.filter(|_| start).map(|after| when.late + after);
+            self.change(Wire::Signal, start, when.late);
+            return Some(Event::Committed { when, outcome: Ok(()) });
+        }
+        if let Some(((at, eye), raster)) = self.flip.take_if(|(at, _)| *at <= self.now).zip(self.raster) {
+            let eye = eye.map(|level| self.set(Wire::Eye, level).map(|()| (level, Bracket::at(self.now))));
+            return Some(Event::Flipped { vblank: self.vblank_before(raster, at), eye });
+        }
+        let vanished = self.vanish_at.filter(|at| *at <= self.now)?;
+        self.raster.take()?;
+        self.change(Wire::Signal, false, vanished);
+        Some(Event::SignalEnded { after: vanished })
+    }
+}
+
+impl Clock for Simulator {
+    fn now(&self) -> Moment {
+        self.now
+    }
+
+    fn wait(&mut self, deadline: Option<Moment>, bells: &[BorrowedFd]) -> Event {
+        let own =
+            [self.commit.map(|(when, _)| when.late), self.flip.map(|(at, _)| at), self.raster.and(self.vanish_at)];
+        let target = own.into_iter().chain([deadline]).flatten().min().map(|target| target.max(self.now));
+        let span = target.map(|target| target.since(self.now));
+        let real_span =
+            span.map(|span| if self.faults.fast { Duration::ZERO } else { span.saturating_sub(self.paced.elapsed()) });
+        // On the fast clock a look at the bells would cost more than the frame itself.
+        let skip = self.faults.fast && self.flip.is_some() && self.calls[Call::Flip as usize] % 64 != 0;
+        let rung = !skip && first_readable(bells, real_span).is_some();
+        let passed = match (self.faults.fast, rung) {
+            (true, true) => Duration::ZERO,
+            (true, false) => span.unwrap_or_default(),
+            (false, _) => self.paced.elapsed().min(span.unwrap_or(Duration::MAX)),
+        };
+        self.now = self.now + passed;
+        if !self.faults.fast {
+            self.paced += passed;
+        }
+        self.due_event().unwrap_or(if rung { Event::Bell } else { Event::Deadline })
+    }
+
+    fn is_fast(&self) -> bool {
+        self.faults.fast
+    }
+}
+
+impl Rails for Simulator {
+    fn levels(&mut self) -> Result<Levels> {
+        Ok(self.levels)
+    }
+
+    fn claim(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn set(&mut self, wire: Wire, active: bool) -> Result<()> {
+        let calls = if wire == Wire::Vcc { [Call::VccOff, Call::VccOn] } else { [Call::PinOff, Call::PinOn] };
+        self.call(calls[usize::from(active)]).map(|()| self.change(wire, active, self.now))
+    }
+
+    fn light(&mut self, percent: u8) -> Result<()> {
+        self.call(if percent > 0 { Call::LightOn } else { Call::LightOff })
+            .map(|()| self.change(Wire::Backlight, percent > 0, self.now))
+    }
+
+    fn can_dim(&self) -> bool {
+        self.levels.get(Wire::Backlight).is_some()
+    }
+}
+
+impl Screen for Simulator {
+    fn prepare(&mut self, mode: &Mode) -> Result<()> {
+        self.call(Call::Prepare).map(|()| self.prepared = *mode)
+    }
+
+    /// There is no glass, so nothing is drawn; a report draws its frames itself.
+    fn draw(&mut self, _slot: Slot, _paint: &mut dyn FnMut(&mut Canvas)) -> Result<()> {
+        self.call(Call::Draw)
+    }
+
+    fn begin(&mut self, slot: Option<Slot>) -> Result<()> {
+        let (start, early) = (slot.is_some(), self.now);
+        self.call(if start { Call::Start } else { Call::Stop })?;
+        let delay = if start == self.raster.is_some() { Duration::ZERO } else { self.delays[usize::from(start)] };
+        (self.commit, self.flip) = (Some((Bracket { early, late: self.now + delay }, start)), None);
+        Ok(())
+    }
+
+    fn flip(&mut self, _slot: Slot, eye: Option<bool>) -> Result<()> {
+        self.call(Call::Flip)?;
+        let raster = self.raster.ok_or_else(|| Error::hardware("a simulated flip without a signal"))?;
+        let next = self.vblank_before(raster, self.now).at + raster.frame;
+        let arrives = self.vblank_before(raster, next).at == next;
+        self.flip = arrives.then_some((next + eye.map_or(Duration::ZERO, |_| self.eye_delay), eye));
+        Ok(())
+    }
+
+    fn scan(&mut self) -> Result<Scan> {
+        let Some(raster) = self.raster.filter(|raster| raster.mode != Mode::default()) else {
+            return Ok(if self.raster.is_some() { Scan::Running(None) } else { Scan::Stopped });
+        };
+        self.call(Call::Vblank).map(|()| Scan::Running(Some(self.vblank_before(raster, self.now))))
+    }
+
+    fn watch(&mut self) {}
+
+    fn held_mode(&mut self) -> Result<Option<Mode>> {
+        Ok(self.raster.map(|raster| raster.mode))
+    }
+
+    fn lend(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn reclaim(&mut self) -> bool {
+        true
+    }
+}
+
+impl Hardware for Simulator {
+    fn describe(&self) -> String {
+        "a simulated board".into()
+    }
+
+    fn witness(&self) -> Vec<Check> {
+        self.witness.checks()
+    }
+}

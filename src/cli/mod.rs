@@ -1,0 +1,132 @@
+//! Arguments in, text or JSON out. One file a subcommand.
+
+mod bench;
+mod check;
+mod generate;
+mod handover;
+mod interactive;
+mod mode;
+mod output;
+mod paneld;
+mod panels;
+mod patterns;
+mod render;
+mod service;
+mod show;
+mod target;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::base::error::{ErrorKind, Result};
+use crate::display::guardian;
+use output::Output;
+
+/// Takes a bare LVDS panel from its datasheet to a lit, verified picture
+#[derive(Parser)]
+#[command(name = "panelctl", version, after_help = AFTER_HELP)]
+struct Cli {
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Action,
+}
+
+const AFTER_HELP: &str = "Try it without hardware:
+  panelctl show --board sim --panel M216H1-L03 --report out
+
+Exit status: 0 fine; 1 a check or a unit failed; 2 bad arguments or a bad file; 3 hardware, daemon or instrument trouble; \
+128 + N stopped in order by signal N.";
+
+#[derive(Subcommand)]
+enum Action {
+    /// List the built-in panels
+    Panels,
+    /// List the patterns, and what each reveals
+    Patterns(patterns::Args),
+    /// Find every contradiction, unknown and assumed value in a panel file
+    Check(check::Args),
+    /// Build a panel's mode, and print its margin to each limit
+    Mode(mode::Args),
+    /// Draw a pattern into a PNG file
+    Render(render::Args),
+    /// Show patterns on a panel
+    Show(show::Args),
+    /// Have the daemon power the panel up
+    On(service::Socket),
+    /// Power the panel down in order
+    Off(target::Target),
+    /// Print the daemon's state
+    Status(service::Socket),
+    /// Set the daemon's brightness
+    Brightness(service::Brightness),
+    /// Switch the daemon between 2D and 3D
+    Stereo(service::Stereo),
+    /// Print the daemon's events as they happen
+    Watch(service::Socket),
+    /// Keep the panel lit while another program draws on it
+    Handover(handover::Args),
+    /// Have the daemon read its board file again
+    Reload(service::Socket),
+    /// Power every daemon's panel down before a suspend, or bring it back after
+    Sleep(service::Sleep),
+    /// Measure how fast patterns are drawn and, on a board, shown
+    Bench(bench::Args),
+    /// Write the manual pages and shell completions
+    Generate(generate::Args),
+}
+
+/// An exit status.
+type Exit = u8;
+const FINE: Exit = 0;
+const FAILED: Exit = 1;
+
+fn dispatch(Cli { json, command }: Cli) -> Result<Exit> {
+    let out = &Output { json };
+    match command {
+        Action::Panels => panels::run(out),
+        Action::Patterns(args) => patterns::run(&args, out),
+        Action::Check(args) => check::run(&args, out),
+        Action::Mode(args) => mode::run(&args, out),
+        Action::Render(args) => render::run(&args, out),
+        Action::Show(args) => show::run(&args, out),
+        Action::On(socket) => service::on(&socket, out),
+        Action::Off(target) => service::off(&target, out),
+        Action::Status(socket) => service::status(&socket, out),
+        Action::Brightness(args) => service::brightness(&args, out),
+        Action::Stereo(args) => service::stereo(&args, out),
+        Action::Watch(socket) => service::watch(&socket, out),
+        Action::Handover(args) => handover::run(&args),
+        Action::Reload(socket) => service::reload(&socket, out),
+        Action::Sleep(args) => service::sleep(&args),
+        Action::Bench(args) => bench::run(&args, out),
+        Action::Generate(args) => generate::run(&args),
+    }
+}
+
+/// Either binary is also its own guardian process, when started under that name.
+fn enter(main: impl FnOnce() -> Result<Exit>) -> ExitCode {
+    let outcome = if guardian::is_called_for() { guardian::main().map(|()| FINE) } else { main() };
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        output::remark(format_args!("error: {error}"));
+        match error.kind() {
+            ErrorKind::Failed => FAILED,
+            ErrorKind::Input => 2,
+            ErrorKind::Hardware => 3,
+            ErrorKind::Interrupted => 130,
+        }
+    }))
+}
+
+/// The whole of the `panelctl` binary.
+pub fn panelctl_main() -> ExitCode {
+    enter(|| dispatch(Cli::parse()))
+}
+
+/// The whole of the `paneld` binary.
+pub fn paneld_main() -> ExitCode {
+    enter(|| paneld::run(paneld::Args::parse()))
+}

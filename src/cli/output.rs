@@ -1,0 +1,43 @@
+//! Results go to standard output, the rest to standard error, and a closed pipe is no reason to panic.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use crate::base::error::{Context, Result};
+
+pub(super) struct Output {
+    pub json: bool,
+}
+
+impl Output {
+    /// Prints `value` or `text`, whichever was asked for.
+    pub fn result(&self, value: &impl Serialize, text: impl FnOnce() -> String) -> Result<()> {
+        let text =
+            if self.json { serde_json::to_string_pretty(value).or_input("cannot write JSON")? + "\n" } else { text() };
+        print(&text).map(drop)
+    }
+}
+
+/// Returns whether anyone is still reading.
+pub(super) fn print(text: &str) -> Result<bool> {
+    let mut out = io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        outcome => outcome.map(|()| true).or_input("cannot write the result"),
+    }
+}
+
+pub(super) fn remark(text: impl Display) {
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+pub(super) fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| remark(format_args!("warning: {warning}")));
+}
+
+/// The first line of anything that did not come from hardware.
+pub(super) fn simulated_line(simulated: bool) -> &'static str {
+    if simulated { "SIMULATED: no panel was driven, and nothing was measured on hardware\n" } else { "" }
+}

@@ -1,0 +1,137 @@
+//! `panelctl show`
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::mode::ModeOptions;
+use super::output::{Output, remark, simulated_line, warn};
+use super::target::Target;
+use super::{Exit, interactive, service, terminal};
+use crate::base::error::{Error, Result};
+use crate::base::layout::{columns, row};
+use crate::base::time::parse_duration;
+use crate::display::control::{Command, Control, Status};
+use crate::mode::ModeRequest;
+use crate::panel::Panel;
+use crate::pattern::{Picture, Stage, catalog};
+use crate::power::check;
+use crate::report::Report;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// Patterns to show in turn [default: the panel's power-dissipation patterns]
+    #[arg(value_name = "PATTERN")]
+    patterns: Vec<String>,
+    /// How long to show each, such as 500ms, 10s or 4h [default: 1s]
+    #[arg(long = "for", value_name = "DURATION", value_parser = parse_duration)]
+    duration: Option<Duration>,
+    /// Step through patterns, levels and a cross-hair with the keyboard
+    #[arg(long, conflicts_with = "duration")]
+    interactive: bool,
+    /// The brightness to show them at
+    #[arg(long, value_name = "PERCENT", value_parser = service::percent)]
+    brightness: Option<u8>,
+    /// Write an HTML report, the frames and the timeline into this folder
+    #[arg(long, value_name = "DIR", requires = "board")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    mode: ModeOptions,
+}
+
+pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
+    let named: Vec<Picture> = args.patterns.iter().map(|text| Picture::load(text)).collect::<Result<_>>()?;
+    if args.interactive {
+        terminal::require()?;
+    }
+    let chosen = args.target.choose()?;
+    let panel = chosen.panel().clone();
+    let pictures = match (named.is_empty(), args.interactive) {
+        (false, _) => named,
+        (true, false) => panel.power_patterns().into_iter().map(Picture::load).collect::<Result<_>>()?,
+        (true, true) => catalog::examples().map(Picture::load).collect::<Result<_>>()?,
+    };
+    pictures.iter().try_for_each(|picture| picture.check(&Stage::of(&panel)))?;
+    let mut request = args.mode.request();
+    let asked = request != ModeRequest::default();
+    request.stereo |= pictures.iter().any(|picture| picture.right.is_some());
+    let mode = asked.then(|| request.clone());
+    let report = args.report.as_deref().map(Report::prepare).transpose()?;
+
+    let mut session = chosen.open(request, !args.interactive && !out.json)?;
+    let direct = session.display().is_some();
+    let mut shown = 0;
+    let work = play(args, session.control(), &pictures, mode, direct, &mut shown);
+    let ending = session.end(work);
+    let page = report
+        .zip(session.display())
+        .map(|(report, display)| report.write(display, &pictures[..shown], ending.trouble.as_ref()));
+    match &ending.status {
+        Some(status) if direct && (status.power_cycles > 0 || status.violations > 0) => {
+            print_audit(out, &panel, status, &pictures[..shown], ending.trouble.as_ref())?
+        }
+        Some(status) if !direct && ending.trouble.is_none() => {
+            warn(&status.warnings);
+            service::confirm(status, out)?;
+        }
+        _ => {}
+    }
+    if let Some(page) = page.transpose()? {
+        remark(format_args!("report: {}", page.display()));
+    }
+    ending.exit()
+}
+
+fn play(
+    args: &Args,
+    control: &mut dyn Control,
+    pictures: &[Picture],
+    mode: Option<ModeRequest>,
+    direct: bool,
+    shown: &mut usize,
+) -> Result<()> {
+    args.brightness.map(|percent| control.send(Command::Brightness(percent))).transpose()?;
+    if args.interactive {
+        return interactive::run(control, pictures, mode);
+    }
+    for picture in pictures {
+        control.send(Command::Show { picture: picture.clone(), mode: mode.clone() })?;
+        *shown += 1;
+        // The daemon keeps the last pattern, so there is no need to wait for it.
+        if direct || args.duration.is_some() || args.patterns.is_empty() || *shown < pictures.len() {
+            control.hold(Some(args.duration.unwrap_or(Duration::from_secs(1))), None)?;
+        }
+    }
+    Ok(())
+}
+
+fn print_audit(out: &Output, panel: &Panel, status: &Status, shown: &[Picture], trouble: Option<&Error>) -> Result<()> {
+    let (assumed, shown): (_, Vec<String>) = (&panel.remarks.assumed, shown.iter().map(Picture::to_string).collect());
+    let mut json = json!(status);
+    for (key, value) in
+        [("patterns", json!(shown)), ("assumed", json!(assumed)), ("error", json!(trouble.map(Error::message)))]
+    {
+        json[key] = value;
+    }
+    out.result(&json, || {
+        let assumed: Vec<_> = assumed.iter().map(|each| row![each.key, each.value]).collect();
+        let assumed = if assumed.is_empty() {
+            String::new()
+        } else {
+            format!("\nassumed, not from the datasheet\n{}", columns("  ", &assumed))
+        };
+        format!(
+            "{}{}: {} on {}\nshown: {}\n\n{}{assumed}\naudit: {}\n",
+            simulated_line(status.simulated),
+            status.panel,
+            status.mode,
+            status.board,
+            if shown.is_empty() { "-".into() } else { shown.join(", ") },
+            columns("  ", &check::table(&status.audit)),
+            check::summary(&status.audit)
+        )
+    })
+}

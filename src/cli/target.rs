@@ -1,0 +1,186 @@
+//! Which panel a command is for: a board that this process drives, or the daemon's.
+
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::thread::JoinHandle;
+
+use super::output::remark;
+use super::{Exit, FAILED, FINE};
+use crate::base::error::{Context, Error, ErrorKind, Result};
+use crate::board::Board;
+use crate::board::bell::Flag;
+use crate::board::linux::process;
+use crate::daemon::DEFAULT_SOCKET;
+use crate::daemon::remote::Remote;
+use crate::display::control::{Command, Control, Notice, Status, Topic};
+use crate::display::{Display, Options};
+use crate::mode::ModeRequest;
+use crate::panel::Panel;
+
+const TIMELINE_ROOM: usize = 20_000;
+
+#[derive(clap::Args, Clone, Default)]
+pub(super) struct Target {
+    /// Drive this board directly instead of asking the daemon: a board file, `sim` or `sim:fast`
+    #[arg(long, value_name = "FILE", conflicts_with = "socket")]
+    pub board: Option<String>,
+    /// A built-in panel or a panel file, instead of the board file's
+    #[arg(long)]
+    pub panel: Option<String>,
+    /// The daemon's socket [default: /run/paneld/control]
+    #[arg(long, value_name = "PATH")]
+    pub socket: Option<PathBuf>,
+}
+
+/// A target whose files have been read, before anything is touched.
+pub(super) enum Chosen {
+    Board(Box<(Board, Panel)>, Flag),
+    Daemon(Box<Remote>, Flag),
+}
+
+impl Target {
+    pub fn choose(&self) -> Result<Chosen> {
+        let stop = Flag::on_termination()?;
+        if let Some(name) = &self.board {
+            let board = Board::load(name)?;
+            let panel = board.load_panel(self.panel.as_deref())?;
+            return Ok(Chosen::Board(Box::new((board, panel)), stop));
+        }
+        let wanted = self.panel.as_deref().map(Panel::load).transpose()?;
+        let remote = Remote::connect(self.socket.as_deref().unwrap_or(Path::new(DEFAULT_SOCKET)), stop.clone())?;
+        match wanted.filter(|wanted| wanted.source != remote.panel().source) {
+            Some(wanted) => Err(Error::input(format!(
+                "the daemon's panel file, for {}, is not this one, for {}",
+                remote.panel().name,
+                wanted.name
+            ))
+            .with_hint("leave out --panel, or change the daemon's board file")),
+            None => Ok(Chosen::Daemon(Box::new(remote), stop)),
+        }
+    }
+}
+
+impl Chosen {
+    pub fn panel(&self) -> &Panel {
+        match self {
+            Self::Board(pair, _) => &pair.1,
+            Self::Daemon(remote, _) => remote.panel(),
+        }
+    }
+
+    /// A board starts with `mode` prepared. With `narrate`, its steps are printed as well as its troubles.
+    pub fn open(self, mode: ModeRequest, narrate: bool) -> Result<Session> {
+        let ((board, panel), stop) = match self {
+            Self::Board(pair, stop) => (*pair, stop),
+            Self::Daemon(mut remote, stop) => {
+                let violations = remote.send(Command::Status)?.violations;
+                return Ok(Session { link: Link::Daemon(remote), stop, violations, printer: None });
+            }
+        };
+        // A stopped terminal must not hold the power sequence up, so another thread does the printing.
+        let (notices, inbox) = mpsc::sync_channel::<Notice>(1024);
+        let print = move || {
+            process::become_ordinary();
+            inbox.iter().for_each(remark);
+        };
+        let printer = Printer(Some(std::thread::Builder::new().spawn(print).or_hardware("cannot start a thread")?));
+        let observer = Box::new(move |notice: Notice| {
+            if notice.event != Topic::Fault && (narrate || notice.event.is_trouble()) {
+                let _ = notices.try_send(notice);
+            }
+        });
+        let display =
+            Display::open(Options { board, panel, mode, stop: stop.clone(), observer, timeline_room: TIMELINE_ROOM })?;
+        Ok(Session { link: Link::Board(Box::new(display)), stop, violations: 0, printer: Some(printer) })
+    }
+}
+
+struct Printer(Option<JoinHandle<()>>);
+
+impl Drop for Printer {
+    fn drop(&mut self) {
+        let _ = self.0.take().map(JoinHandle::join);
+    }
+}
+
+enum Link {
+    Board(Box<Display>),
+    Daemon(Box<Remote>),
+}
+
+pub(super) struct Session {
+    link: Link,
+    pub stop: Flag,
+    /// The daemon's count before this command.
+    violations: u64,
+    /// Dropped after the link, whose observer keeps it running.
+    printer: Option<Printer>,
+}
+
+/// How a session's work went.
+pub(super) struct Ending {
+    pub status: Option<Status>,
+    pub trouble: Option<Error>,
+    /// The violations from before this command.
+    earlier: u64,
+    signal: Option<u8>,
+}
+
+impl Session {
+    pub fn control(&mut self) -> &mut dyn Control {
+        match &mut self.link {
+            Link::Board(display) => &mut **display,
+            Link::Daemon(remote) => &mut **remote,
+        }
+    }
+
+    /// The display, if it is in this process.
+    pub fn display(&mut self) -> Option<&mut Display> {
+        match &mut self.link {
+            Link::Board(display) => Some(display),
+            Link::Daemon(_) => None,
+        }
+    }
+
+    /// Powers a board down. The daemon's panel stays as it is.
+    pub fn end(&mut self, work: Result<()>) -> Ending {
+        let closed = self.display().map_or(Ok(()), |display| {
+            let closed = display.close();
+            display.hush();
+            closed
+        });
+        drop(self.printer.take());
+        let trouble = match (work, closed) {
+            // A panel left powered is the worse news, so it decides the exit status.
+            (Err(first), Err(last)) => {
+                remark(format_args!("error: {first}"));
+                Some(last)
+            }
+            (work, closed) => work.and(closed).err(),
+        };
+        let status = self.control().send(Command::Status).ok();
+        Ending { status, trouble, earlier: self.violations, signal: self.stop.raised() }
+    }
+}
+
+impl Ending {
+    /// What the audit holds against the panel's treatment, if this command added to it.
+    pub fn new_violations(&self) -> Vec<String> {
+        let audit =
+            self.status.iter().filter(|status| status.violations > self.earlier).flat_map(|status| &status.audit);
+        audit.filter(|check| check.failures > 0).map(|check| check.complaint()).collect()
+    }
+
+    pub fn exit(self) -> Result<Exit> {
+        let violated = !self.new_violations().is_empty();
+        match self.trouble {
+            Some(error) if error.kind() != ErrorKind::Interrupted => Err(error),
+            _ if violated => Ok(FAILED),
+            Some(_) => {
+                remark("interrupted");
+                Ok(128 + self.signal.unwrap_or(2))
+            }
+            None => Ok(FINE),
+        }
+    }
+}

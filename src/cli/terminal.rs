@@ -1,0 +1,80 @@
+//! A terminal that gives keys as they are typed. It only ever redraws one line, so a serial console will do.
+
+use std::io::{self, IsTerminal, Write};
+
+use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
+
+use crate::base::error::{Context, Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Key {
+    Char(char),
+    /// A direction, as steps across and down.
+    Arrow(i32, i32),
+}
+
+pub(super) fn require() -> Result<()> {
+    if io::stdin().is_terminal() {
+        Ok(())
+    } else {
+        Err(Error::input("this needs a terminal on standard input").with_hint("over ssh, use ssh -t"))
+    }
+}
+
+/// Puts the terminal back when dropped. Ctrl-C still sends its signal.
+pub(super) struct Terminal {
+    before: Termios,
+    /// Part of an escape sequence; a slow line splits them.
+    pending: Vec<u8>,
+}
+
+impl Terminal {
+    pub fn open() -> Result<Self> {
+        let before = termios::tcgetattr(io::stdin()).or_input("cannot read the terminal's settings")?;
+        let mut keys = before.clone();
+        keys.local_modes -= LocalModes::ICANON | LocalModes::ECHO;
+        keys.input_modes -= InputModes::IXON;
+        (keys.special_codes[SpecialCodeIndex::VMIN], keys.special_codes[SpecialCodeIndex::VTIME]) = (1, 0);
+        termios::tcsetattr(io::stdin(), OptionalActions::Now, &keys).or_input("cannot set the terminal up")?;
+        Ok(Self { before, pending: Vec::new() })
+    }
+
+    /// Call when standard input is readable. `None` means that the terminal has gone.
+    pub fn keys(&mut self) -> Option<Vec<Key>> {
+        let mut bytes = [0; 256];
+        let count =
+            rustix::io::retry_on_intr(|| rustix::io::read(io::stdin(), &mut bytes)).ok().filter(|count| *count > 0)?;
+        Some(bytes[..count].iter().filter_map(|byte| decode(&mut self.pending, *byte)).collect())
+    }
+
+    pub fn status(&self, line: &str) {
+        let width =
+            termios::tcgetwinsize(io::stdin()).map(|size| size.ws_col).ok().filter(|width| *width > 0).unwrap_or(80);
+        let _ = write!(io::stderr(), "\r{}\x1b[K", line.chars().take(usize::from(width) - 1).collect::<String>());
+    }
+}
+
+fn decode(pending: &mut Vec<u8>, byte: u8) -> Option<Key> {
+    match (&pending[..], byte) {
+        (_, 0x1b) => *pending = vec![byte],
+        ([0x1b], b'[' | b'O') | ([0x1b, _, ..], b'0'..=b'9' | b';') if pending.len() < 16 => pending.push(byte),
+        ([0x1b, _, ..], _) => {
+            // Shift and the other modifiers put a parameter before the letter.
+            let far = if std::mem::take(pending).len() > 2 { 32 } else { 1 };
+            let (across, down) = [(0, -1), (0, 1), (1, 0), (-1, 0)].get(usize::from(byte.wrapping_sub(b'A')))?;
+            return Some(Key::Arrow(across * far, down * far));
+        }
+        _ => {
+            pending.clear();
+            return Some(Key::Char(byte.into()));
+        }
+    }
+    None
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        let _ = termios::tcsetattr(io::stdin(), OptionalActions::Now, &self.before);
+        let _ = writeln!(io::stderr());
+    }
+}

@@ -1,0 +1,395 @@
+//! The daemon's main thread: it holds the display, carries out jobs, and brings the panel back after trouble.
+
+use std::os::fd::AsFd;
+use std::path::PathBuf;
+use std::sync::mpsc;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use sd_notify::NotifyState;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
+
+use super::counters::{Counters, Counts};
+use super::memory::{Memory, Wanted};
+use super::protocol::Job;
+use super::server::{NOBODY, Noticeboard, Outcome, Server};
+use super::{Config, socket};
+use crate::base::error::{Context, Error, ErrorKind, Result};
+use crate::base::time::ms;
+use crate::board::Board;
+use crate::board::bell::{Bell, Flag, first_readable};
+use crate::board::linux::process;
+use crate::display::control::{Command, Control, Notice, Observer, Power, Status, Topic};
+use crate::display::{self, Display, Options};
+use crate::panel::Panel;
+use crate::pattern::{Picture, Stage};
+
+const TICK: Duration = Duration::from_secs(1);
+/// The pause before a panel that went down by itself is tried again. It doubles up to the second figure.
+const RETRY: (Duration, Duration) = (Duration::from_secs(15), Duration::from_secs(900));
+
+/// The board file and all that it names, checked as far as can be without the hardware.
+#[derive(Clone)]
+struct Site {
+    board: Board,
+    panel: Panel,
+    startup: Wanted,
+}
+
+impl Site {
+    fn load(config: &Config) -> Result<Self> {
+        let board = Board::load(&config.board)?;
+        let panel = board.load_panel(config.panel.as_deref())?;
+        let picture = board.startup_picture()?;
+        picture.check(&Stage::of(&panel))?;
+        let mode =
+            crate::mode::ModeRequest { stereo: board.mode.stereo || picture.right.is_some(), ..Default::default() };
+        display::plan(&board, &panel, &mode)?;
+        let startup = Wanted {
+            on: board.startup.pattern.is_some(),
+            picture,
+            mode,
+            brightness: board.startup.brightness.unwrap_or(100),
+        };
+        Ok(Self { board, panel, startup })
+    }
+
+    /// All that a running display depends on.
+    fn fingerprint(&self) -> String {
+        format!("{:?}{}", Board { startup: Default::default(), ..self.board.clone() }, self.panel.source)
+    }
+}
+
+/// Passes the display's news on without ever blocking; a notice that finds the queue full is dropped.
+#[derive(Clone)]
+struct Relay {
+    notices: mpsc::SyncSender<Notice>,
+    bell: Bell,
+    published: Noticeboard,
+    /// What was counted before the current display was opened.
+    before: Counts,
+}
+
+impl Relay {
+    fn say(&mut self, event: Topic, message: impl Into<String>) {
+        let Status { power, simulated, .. } = self.published.lock().status;
+        self.notice(Notice { event, message: message.into(), power, simulated });
+    }
+}
+
+impl Observer for Relay {
+    fn notice(&mut self, notice: Notice) {
+        let _ = self.notices.try_send(notice);
+        self.bell.ring();
+    }
+
+    fn status(&mut self, mut status: Status) {
+        status.lamp_hours += self.before.lamp_hours;
+        status.power_cycles += self.before.power_cycles;
+        self.published.lock().status = status;
+    }
+}
+
+pub(super) struct Owner {
+    config: Config,
+    site: Site,
+    display: Option<Display>,
+    wanted: Wanted,
+    asleep: bool,
+    /// When to try again after a fault, and the pause that led there.
+    retry: Option<Instant>,
+    pause: Duration,
+    stop: Flag,
+    /// Its bell also rings for jobs.
+    reload: Flag,
+    relay: Relay,
+    jobs: mpsc::Receiver<(u64, Job)>,
+    outcomes: mpsc::Sender<Outcome>,
+    server: JoinHandle<()>,
+    counters: Counters,
+    memory: Memory,
+}
+
+impl Owner {
+    pub fn start(config: Config) -> Result<Self> {
+        process::ignore(&[SIGTSTP]);
+        let stop = Flag::on_signals(&[SIGINT, SIGTERM, SIGQUIT], Bell::new()?)?;
+        let reload = Flag::on_signals(&[SIGHUP], Bell::new()?)?;
+        let site = Site::load(&config)?;
+        let listener = socket::listen(&config.socket)?;
+        let simulated = site.board.simulator.is_some();
+
+        let ((notices, notice_inbox), (outcomes, outcome_inbox), (job_outbox, jobs)) =
+            (mpsc::sync_channel(256), mpsc::channel(), mpsc::channel());
+        let mut relay =
+            Relay { notices, bell: Bell::new()?, published: Noticeboard::default(), before: Counts::default() };
+        let mut warner = relay.clone();
+        let state_dir = config.state_dir.clone().or_else(|| (!simulated).then(|| PathBuf::from("/var/lib/paneld")));
+        let file =
+            state_dir.map(|folder| folder.join(if simulated { "simulated-counters.toml" } else { "counters.toml" }));
+        let (counters, before) = Counters::open(file, move |message| warner.say(Topic::Warning, message))?;
+        relay.before = before;
+        let mode = display::plan(&site.board, &site.panel, &site.startup.mode)?.0.mode;
+        relay.status(Status {
+            panel: site.panel.name.clone(),
+            pattern: site.startup.picture.to_string(),
+            mode,
+            simulated,
+            ..Status::default()
+        });
+        relay.published.lock().panel_file.clone_from(&site.panel.source);
+
+        let memory = || Memory::beside(&config.socket, &site.panel.name);
+        let recalled = memory().recall().filter(|old| display::plan(&site.board, &site.panel, &old.mode).is_ok());
+        if recalled.is_some() {
+            relay.say(Topic::Service, "the last daemon did not stop in order; returning to its state");
+        }
+        let server = Server {
+            listener,
+            bell: relay.bell.clone(),
+            notices: notice_inbox,
+            outcomes: outcome_inbox,
+            jobs: job_outbox,
+            owner_bell: reload.bell.clone(),
+            published: relay.published.clone(),
+            memory: memory(),
+            connections: Vec::new(),
+            reserved_by: None,
+        };
+        let server = std::thread::Builder::new()
+            .name("clients".into())
+            .spawn(|| server.run())
+            .or_hardware("cannot start a thread")?;
+        let (wanted, memory) = (recalled.unwrap_or_else(|| site.startup.clone()), memory());
+        Ok(Self {
+            config,
+            site,
+            display: None,
+            wanted,
+            asleep: false,
+            retry: None,
+            pause: RETRY.0,
+            stop,
+            reload,
+            relay,
+            jobs,
+            outcomes,
+            server,
+            counters,
+            memory,
+        })
+    }
+
+    pub fn run(mut self) -> Result<()> {
+        let served = self.wait_for_devices().and_then(|()| self.serve());
+        let _ = sd_notify::notify(&[NotifyState::Stopping]);
+        let closed = self.close_display();
+        self.counters.close(self.relay.before);
+        drop(self.outcomes);
+        self.relay.bell.ring();
+        let _ = self.server.join();
+        let _ = std::fs::remove_file(&self.config.socket);
+        if self.stop.raised().is_some() {
+            self.memory.forget();
+            return closed;
+        }
+        served.and(closed)
+    }
+
+    fn wait_for_devices(&mut self) -> Result<()> {
+        let (began, mut said) = (Instant::now(), None);
+        loop {
+            match self.open_display() {
+                Err(error) if error.kind() == ErrorKind::Hardware && began.elapsed() < self.config.wait => {
+                    let waiting = format!("waiting: {}", error.message());
+                    let _ =
+                        sd_notify::notify(&[NotifyState::Status(&waiting), NotifyState::ExtendTimeoutUsec(30_000_000)]);
+                    if said.replace(error.clone()) != Some(error) {
+                        self.relay.say(Topic::Warning, waiting);
+                    }
+                    self.stop.bell.wait(Some(ms(250)));
+                    self.stop.check()?;
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    fn serve(&mut self) -> Result<()> {
+        match self.restore() {
+            Err(error) if error.kind() == ErrorKind::Input => return Err(error.within(&self.config.board)),
+            outcome => self.note(&outcome),
+        }
+        let serving = format!("serving {} on {}", self.site.panel.name, self.relay.published.lock().status.board);
+        let _ = sd_notify::notify(&[NotifyState::Ready, NotifyState::Status(&serving)]);
+        self.relay.say(Topic::Service, serving);
+        let (watched, mut pinged) = (sd_notify::watchdog_enabled().is_some(), Instant::now());
+        while !self.server.is_finished() {
+            self.stop.check()?;
+            if watched && pinged.elapsed() > TICK / 2 {
+                let _ = sd_notify::notify(&[NotifyState::Watchdog]);
+                pinged = Instant::now();
+            }
+            self.reload.bell.clear();
+            let job = if self.reload.take() { Some((NOBODY, Job::Reload)) } else { self.jobs.try_recv().ok() };
+            match job {
+                Some((connection, job)) => {
+                    let result = self.perform(job).map(|()| self.status());
+                    let _ = self.outcomes.send(Outcome { connection, result, wanted: self.wanted.clone() });
+                    self.relay.bell.ring();
+                }
+                None => self.rest(),
+            }
+            let Status { lamp_hours, power_cycles, power, .. } = self.relay.published.lock().status;
+            self.counters.update(Counts { lamp_hours, power_cycles }, power != Power::Off);
+        }
+        Err(Error::hardware("the thread that serves clients has ended"))
+    }
+
+    fn status(&mut self) -> Status {
+        if let Some(display) = &self.display {
+            self.relay.status(display.status());
+        }
+        self.relay.published.lock().status.clone()
+    }
+
+    fn rest(&mut self) {
+        let outcome = match &mut self.display {
+            _ if self.retry.take_if(|due| *due <= Instant::now()).is_some() => self.close_display().and(self.restore()),
+            Some(display) => display.idle(TICK, Some(self.reload.bell.as_fd())).map(drop),
+            None => {
+                first_readable(&[self.reload.bell.as_fd(), self.stop.bell.as_fd()], Some(TICK));
+                Ok(())
+            }
+        };
+        self.note(&outcome);
+    }
+
+    /// After a fault, arranges another try with the devices opened afresh.
+    fn note(&mut self, outcome: &Result<()>) {
+        let down = !self.display.as_ref().is_some_and(Display::is_wanted_on);
+        if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Hardware)
+            && down
+            && self.wanted.on
+            && !self.asleep
+            && self.retry.is_none()
+        {
+            self.retry = Some(Instant::now() + self.pause);
+            self.relay.say(Topic::Service, format!("trying again in {} s", self.pause.as_secs()));
+            self.pause = (self.pause * 2).min(RETRY.1);
+        }
+    }
+
+    fn open_display(&mut self) -> Result<()> {
+        if self.display.is_none() {
+            let Site { board, panel, .. } = self.site.clone();
+            let (mode, stop, observer) = (self.wanted.mode.clone(), self.stop.clone(), Box::new(self.relay.clone()));
+            let opened = Display::open(Options { board, panel, mode, stop, observer, timeline_room: 0 });
+            self.display = Some(
+                opened.inspect_err(|error| self.relay.published.lock().status.fault = Some(error.message().into()))?,
+            );
+            self.relay.published.lock().panel_file.clone_from(&self.site.panel.source);
+        }
+        Ok(())
+    }
+
+    fn close_display(&mut self) -> Result<()> {
+        let closed = self.display.as_mut().map_or(Ok(()), Display::close);
+        let Status { lamp_hours, power_cycles, .. } = self.status();
+        (self.display, self.relay.before) = (None, Counts { lamp_hours, power_cycles });
+        closed
+    }
+
+    /// Makes the panel what it was last asked to be.
+    fn restore(&mut self) -> Result<()> {
+        self.open_display()?;
+        let (Some(display), wanted) = (&mut self.display, self.wanted.clone()) else { return Ok(()) };
+        display.select(wanted.picture)?;
+        display.send(Command::Brightness(wanted.brightness))?;
+        if wanted.on && !self.asleep { display.send(Command::On).map(drop) } else { Ok(()) }
+    }
+
+    fn perform(&mut self, job: Job) -> Result<()> {
+        match job {
+            Job::Display(command) => self.command(command),
+            Job::Reload => self.reload().inspect_err(|error| {
+                self.relay.say(Topic::Warning, format!("keeping the old board file: {}", error.message()))
+            }),
+            Job::Sleep => {
+                (self.asleep, self.retry) = (true, None);
+                self.display.as_mut().map_or(Ok(()), |display| display.send(Command::Off).map(drop))
+            }
+            Job::Wake if std::mem::take(&mut self.asleep) => {
+                let outcome = self.restore();
+                self.note(&outcome);
+                outcome
+            }
+            Job::Wake => Ok(()),
+        }
+    }
+
+    fn command(&mut self, command: Command) -> Result<()> {
+        let lights = matches!(command, Command::On | Command::Show { .. } | Command::Lend);
+        if lights && self.asleep {
+            return Err(
+                Error::hardware("the system is going to sleep").with_hint("if it is not, run `panelctl sleep post`")
+            );
+        }
+        if matches!(command, Command::Off) {
+            (self.wanted.on, self.retry) = (false, None);
+        }
+        // A device that failed may be a different one now.
+        if lights && self.retry.take().is_some() {
+            let _ = self.close_display();
+        }
+        if self.display.is_none() {
+            self.wanted.on = false;
+            self.restore()?;
+        }
+        let Some(display) = &mut self.display else { return Ok(()) };
+        let outcome = display.send(command).map(drop);
+        let on = if lights { display.is_wanted_on() } else { self.wanted.on };
+        self.wanted = Wanted {
+            on,
+            picture: display.picture().clone(),
+            mode: display.request().clone(),
+            brightness: display.status().brightness,
+        };
+        if outcome.is_ok() {
+            self.pause = RETRY.0;
+        }
+        self.note(&outcome);
+        outcome
+    }
+
+    fn reload(&mut self) -> Result<()> {
+        let new = Site::load(&self.config)?;
+        if new.fingerprint() == self.site.fingerprint() {
+            self.relay.say(Topic::Service, "reloaded; nothing that the running panel depends on has changed");
+            return Ok(());
+        }
+        if new.board.simulator.is_some() != self.site.board.simulator.is_some() {
+            return Err(Error::input("a reload cannot switch between a real and a simulated board")
+                .with_hint("restart the daemon"));
+        }
+        new.board.find_devices(&new.panel)?;
+        let mut wanted = self.wanted.clone();
+        if new.panel.name != self.site.panel.name || display::plan(&new.board, &new.panel, &wanted.mode).is_err() {
+            wanted.mode = new.startup.mode.clone();
+        }
+        if wanted.picture.check(&Stage::of(&new.panel)).is_err() {
+            wanted.picture = Picture::black();
+        }
+        self.close_display()?;
+        let old = (std::mem::replace(&mut self.site, new), std::mem::replace(&mut self.wanted, wanted));
+        if let Err(error) = self.restore() {
+            let _ = self.close_display();
+            (self.site, self.wanted) = old;
+            let back = self.restore();
+            self.note(&back);
+            return Err(error);
+        }
+        self.relay.say(Topic::Service, "reloaded");
+        Ok(())
+    }
+}

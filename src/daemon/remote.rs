@@ -1,0 +1,93 @@
+//! A panel behind the daemon, with the same interface as one in this process.
+
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::path::Path;
+use std::time::Duration;
+
+use super::client::Client;
+use crate::base::error::{Context, Error, Result};
+use crate::base::time::{Moment, ms};
+use crate::board::bell::{Flag, first_readable};
+use crate::board::linux::process;
+use crate::display::control::{Command, Control, Power, Status};
+use crate::panel::Panel;
+
+/// How often a hold looks whether the panel is still on.
+const LOOK: Duration = ms(500);
+
+pub(crate) struct Remote {
+    client: Client,
+    /// The connection whose stream keeps a handover open.
+    loan: Option<Client>,
+    panel: Panel,
+    stop: Flag,
+    lit: bool,
+}
+
+impl Remote {
+    pub fn connect(socket: &Path, stop: Flag) -> Result<Self> {
+        let mut client = Client::connect(socket)?;
+        let panel = Panel::parse("the daemon's panel", &client.panel_file()?)?;
+        Ok(Self { client, loan: None, panel, stop, lit: false })
+    }
+
+    /// Keeps other clients out, and has the daemon turn the panel off however this process ends.
+    pub fn reserve(&mut self) -> Result<()> {
+        self.client.call("Reserve").map(drop)
+    }
+
+    fn check(&mut self) -> Result<()> {
+        let status = self.client.status()?;
+        if self.lit && self.loan.is_none() && status.power != Power::On {
+            return Err(Error::hardware(status.fault.unwrap_or_else(|| "another client turned the panel off".into())));
+        }
+        Ok(())
+    }
+}
+
+impl Control for Remote {
+    fn panel(&self) -> &Panel {
+        &self.panel
+    }
+
+    fn send(&mut self, command: Command) -> Result<Status> {
+        let status = match command {
+            Command::Lend => self.loan.insert(Client::connect(self.client.path())?).command(command),
+            Command::Reclaim => {
+                let recalled = |loan: &Client| {
+                    loan.has_buffered_reply() || first_readable(&[loan.socket()], Some(Duration::ZERO)).is_some()
+                };
+                let reason = self.loan.take().filter(recalled).map_or(Ok(()), |mut loan| loan.reply().map(drop));
+                let status = self.client.command(command);
+                reason.and(status)
+            }
+            Command::Status => return self.client.status(),
+            Command::Off => self.client.off(),
+            command => self.stop.check().and_then(|()| self.client.command(command)),
+        }?;
+        self.lit = status.power == Power::On;
+        Ok(status)
+    }
+
+    fn hold(&mut self, duration: Option<Duration>, wake: Option<BorrowedFd>) -> Result<()> {
+        let until = duration.map(|duration| self.now() + duration);
+        loop {
+            let bells: Vec<BorrowedFd> = [self.stop.bell.as_fd()].into_iter().chain(wake).collect();
+            let woken =
+                first_readable(&bells, Some(until.map_or(LOOK, |until| until.since(self.now()).min(LOOK)))).is_some();
+            self.stop.check()?;
+            self.check()?;
+            if woken || until.is_some_and(|until| until <= self.now()) {
+                return Ok(());
+            }
+        }
+    }
+
+    fn now(&self) -> Moment {
+        process::now()
+    }
+
+    fn recall_notice(&self) -> Result<OwnedFd> {
+        self.loan.as_ref().unwrap_or(&self.client).socket().try_clone_to_owned().or_hardware("cannot copy a descriptor")
+    }
+}

@@ -1,0 +1,143 @@
+//! The guardian process. It shares its owner's descriptors, keeps the deadlines that a stalled owner
+//! misses, and takes the panel down in order when the owner dies.
+
+use std::io::Write;
+use std::os::fd::OwnedFd;
+use std::thread::sleep;
+use std::time::Duration;
+
+use rustix::process::{Pid, PidfdFlags, Signal, pidfd_open, pidfd_send_signal};
+use signal_hook::consts::{SIGABRT, SIGHUP, SIGINT, SIGPIPE, SIGQUIT, SIGTERM, SIGTSTP, SIGTTOU, SIGUSR1, SIGUSR2};
+
+use super::runner::{self, Pause, Runner, earliest};
+use crate::base::error::{Error, Result};
+use crate::base::time::{Moment, ms};
+use crate::board::hardware::{Event, Note, Rails, Scan, Screen};
+use crate::board::linux::guard::{self, Heard, Ward};
+use crate::board::linux::process;
+use crate::power::plan::{GUARD, Order};
+use crate::power::{Levels, Wire};
+
+/// How late the owner may be with the L/R pin before we set it.
+const EYE_GRACE: Duration = Duration::from_micros(200);
+
+/// Whether this process was started to be a guardian.
+pub(crate) fn is_called_for() -> bool {
+    std::env::args_os().next().is_some_and(|name| name == guard::NAME)
+}
+
+pub(crate) fn main() -> Result<()> {
+    // systemd signals the whole service; only SIGKILL may take us along with the owner.
+    process::ignore(&[SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGABRT, SIGPIPE, SIGTSTP, SIGTTOU, SIGUSR1, SIGUSR2]);
+    let _ = std::fs::write("/proc/self/comm", guard::NAME);
+    process::become_punctual();
+    let mut ward = Ward::inherit()?;
+    let mut application = None;
+    let Some(last) = stand_by(&mut ward, &mut application) else { return Ok(()) };
+    outlast_converter(&mut ward, last);
+    take_down(ward, application)
+}
+
+/// When Vcc must move during the commit of `note`, if the owner has not moved it by then.
+fn vcc_due(ward: &Ward, note: Note) -> Option<Moment> {
+    match (note, ward.plan.order) {
+        (Note::Starting(called), Order::CommitFirst(delay)) => Some(called + delay + GUARD),
+        (Note::Stopping(called), _) => ward.plan.cut_during_stop.map(|limit| called + limit + GUARD),
+        _ => None,
+    }
+}
+
+/// Setting a line that the owner has already set changes nothing, so there is no need to ask.
+fn move_vcc(ward: &mut Ward, note: Note) {
+    let rising = matches!(note, Note::Starting(_));
+    for wire in Wire::PINS.into_iter().filter(|_| !rising).chain([Wire::Vcc]) {
+        let _ = ward.hardware.set(wire, rising);
+    }
+}
+
+/// Returns the owner's last note once it has died, or `None` if it dismissed us.
+fn stand_by(ward: &mut Ward, application: &mut Option<OwnedFd>) -> Option<Note> {
+    let (mut note, mut due) = (Note::Idle, None);
+    loop {
+        let flipping = matches!(note, Note::Flipping(_));
+        match ward.listen(due.map(|due: Moment| due.since(process::now())), flipping && due.is_none()) {
+            Heard::Note(Note::Dismissed) => return None,
+            Heard::Note(Note::Application(pid)) => {
+                *application =
+                    Pid::from_raw(pid.cast_signed()).and_then(|pid| pidfd_open(pid, PidfdFlags::empty()).ok());
+            }
+            Heard::Note(new) => (note, due) = (new, vcc_due(ward, new)),
+            Heard::Flip => due = Some(process::now() + ward.hardware.eye.delay + EYE_GRACE),
+            Heard::OwnerGone => return Some(note),
+            Heard::Nothing if due.is_none_or(|due| due > process::now()) => {}
+            Heard::Nothing => {
+                due = None;
+                match note {
+                    Note::Flipping(level) => {
+                        let _ = ward.hardware.set(Wire::Eye, level);
+                        note = Note::Idle;
+                    }
+                    _ => move_vcc(ward, note),
+                }
+            }
+        }
+    }
+}
+
+/// The owner's commit has returned by now, but a converter behind it may still be starting or stopping.
+fn outlast_converter(ward: &mut Ward, last: Note) {
+    let running = matches!(ward.hardware.scan(), Ok(Scan::Running(_)));
+    let settled = match (last, ward.plan.converter) {
+        (Note::Starting(called), Some((start, _))) if running => called + start,
+        (Note::Stopping(called), Some((_, stop))) if !running => called + stop + GUARD,
+        _ => return,
+    };
+    if let Some(due) = vcc_due(ward, last).filter(|due| *due < settled) {
+        sleep(due.since(process::now()));
+        move_vcc(ward, last);
+    }
+    sleep(settled.since(process::now()));
+}
+
+fn take_down(ward: Ward, mut application: Option<OwnedFd>) -> Result<()> {
+    let Ward { mut hardware, plan, .. } = ward;
+    // What cannot be read is taken to be on.
+    let found = runner::look(&mut hardware).unwrap_or(Levels([Some(true); 6]));
+    let lent = !hardware.reclaim();
+    let mut runner = Runner::new(Box::new(hardware), plan, found);
+    runner.sequencer.set_lent(lent);
+    loop {
+        let pause = runner.advance(0);
+        let now = runner.hardware.now();
+        let Pause::Until(deadline) = pause else { break };
+        if runner.sequencer.is_lent() {
+            // An application has the display. The panel waits, dark and powered, for it to let go.
+            if let Some(application) = application.take_if(|_| deadline.is_none()) {
+                let _ = pidfd_send_signal(application, Signal::TERM);
+            }
+            if runner.sequencer.has_signal() && !matches!(runner.hardware.scan(), Ok(Scan::Running(_))) {
+                runner.sequencer.set_lent(false);
+                runner.sequencer.signal_lost(now);
+                continue;
+            }
+            if runner.hardware.reclaim() {
+                runner.sequencer.set_lent(false);
+                continue;
+            }
+        }
+        match runner.hardware.wait(earliest([deadline, runner.sequencer.is_lent().then_some(now + ms(10))]), &[]) {
+            Event::Committed { when, outcome } => runner.committed(when, outcome),
+            Event::Deadline => runner.check_commit(),
+            _ => {}
+        }
+    }
+    let errors: Vec<&str> = runner.errors.iter().map(Error::message).collect();
+    if !errors.is_empty() {
+        return Err(Error::hardware(format!("{}: the panel may still be powered: {}", guard::NAME, errors.join("; "))));
+    }
+    // Only now: a full pipe or a stopped terminal must not hold the sequence up.
+    if !found.on().is_empty() {
+        let _ = writeln!(std::io::stderr(), "{}: the panel's owner died; powered down in order", guard::NAME);
+    }
+    Ok(())
+}

@@ -1,0 +1,309 @@
+//! The one owner of a panel's hardware. It runs the sequencer against a board, on its caller's thread.
+
+mod commands;
+pub(crate) mod control;
+pub(crate) mod guardian;
+mod ledger;
+mod monitor;
+mod player;
+mod runner;
+#[cfg(test)]
+mod tests;
+mod turn;
+
+use std::time::Duration;
+
+use crate::base::error::{Error, Result};
+use crate::base::time::Moment;
+use crate::board::Board;
+use crate::board::bell::{Bell, Flag};
+use crate::board::hardware::{Hardware, Note};
+use crate::mode::{Built, ModeRequest};
+use crate::panel::Panel;
+use crate::pattern::canvas::Canvas;
+use crate::pattern::{Picture, Stage};
+use crate::power::check::{Check, Verdict};
+use crate::power::plan::Plan;
+use crate::power::rate::Rate;
+use crate::power::timeline::Timeline;
+use crate::power::{Levels, Wire};
+use control::{Notice, Observer, Power, Status, Topic};
+use ledger::Ledger;
+use monitor::Monitor;
+use player::Player;
+use runner::Runner;
+
+/// What a display starts with.
+pub(crate) struct Options {
+    pub board: Board,
+    pub panel: Panel,
+    /// Laid over the board's own mode.
+    pub mode: ModeRequest,
+    pub stop: Flag,
+    pub observer: Box<dyn Observer>,
+    /// How many edges to keep for a report.
+    pub timeline_room: usize,
+}
+
+pub(crate) struct Display {
+    board: Board,
+    panel: Panel,
+    request: ModeRequest,
+    built: Built,
+    brightness: u8,
+    runner: Runner,
+    player: Player,
+    monitor: Monitor,
+    ledger: Ledger,
+    stop: Flag,
+    observer: Box<dyn Observer>,
+    hazards: Vec<String>,
+    /// As last published.
+    power: Power,
+    published: Moment,
+    fault: Option<Error>,
+    /// The display is lent, and wanted back.
+    recalled: bool,
+    recall_bell: Bell,
+    closed: bool,
+}
+
+/// `request` with the board's settings where it has none of its own.
+fn on_board(board: &Board, request: &ModeRequest) -> ModeRequest {
+    let mut merged = request.clone();
+    merged.bridge = merged.bridge.or_else(|| board.mode.bridge.clone());
+    if merged.refresh_hz.is_none() && merged.clock_mhz.is_none() {
+        merged.refresh_hz = board.mode.refresh_hz;
+        merged.clock_mhz = board.mode.clock_mhz.filter(|_| merged.stereo == board.mode.stereo);
+    }
+    merged
+}
+
+/// Everything that can be checked without the hardware.
+pub(crate) fn plan(board: &Board, panel: &Panel, request: &ModeRequest) -> Result<(Built, Plan)> {
+    let built = Built::new(panel, &on_board(board, request))?;
+    board.format_level(panel)?;
+    // An undimmed lamp is always at full drive.
+    let dimmed = board.dimmer.is_some() || board.simulator.is_some();
+    let strike = if dimmed { panel.backlight.strike } else { Duration::ZERO };
+    let plan = Plan::new(&panel.sequence, &board.delays, strike).map_err(|error| error.within(&board.name))?;
+    Ok((built, plan))
+}
+
+/// Never light a panel whose 2D/3D pin may disagree with its mode.
+fn check_stereo_lines(wired: &Levels, stereo: bool) -> Result<()> {
+    match [Wire::Stereo, Wire::Eye].into_iter().find(|pin| stereo && wired.get(*pin).is_none()) {
+        Some(pin) => Err(Error::input(format!("3D needs the {} pin, which this board does not drive", pin.label()))
+            .with_hint(format!("name its line as gpio.{} in the board file", pin.key()))),
+        None => Ok(()),
+    }
+}
+
+impl Display {
+    /// Does all that can fail, and only then takes hold of the lines. A panel found on is brought down in order.
+    pub fn open(options: Options) -> Result<Self> {
+        let Options { board, panel, mode, stop, observer, timeline_room } = options;
+        let (built, plan) = plan(&board, &panel, &mode)?;
+        let recall_bell = Bell::new()?;
+        let mut hardware: Box<dyn Hardware> = board.open(&panel)?;
+        check_stereo_lines(&hardware.levels()?, built.mode.stereo)?;
+        hardware.prepare(&built.mode)?;
+        let found = runner::look(&mut *hardware)?;
+        hardware.claim()?;
+        hardware.guard(&plan)?;
+
+        let now = hardware.now();
+        let mut player = Player::new(Stage::of(&panel), board.eye.left_is_low);
+        player.set_mode(&built.mode);
+        let mut display = Self {
+            request: mode,
+            brightness: 100,
+            hazards: hardware.warnings(),
+            ledger: Ledger::new(&panel, &board, found, now, timeline_room),
+            runner: Runner::new(hardware, plan, found),
+            player,
+            monitor: Monitor::default(),
+            power: Power::Off,
+            published: now,
+            fault: None,
+            recalled: false,
+            recall_bell,
+            closed: false,
+            board,
+            panel,
+            built,
+            stop,
+            observer,
+        };
+        display.refresh_card();
+        let said = display.settle();
+        for warning in display.hazards.iter().chain(&display.built.warnings).cloned().collect::<Vec<_>>() {
+            display.say(Topic::Warning, warning);
+        }
+        if let Some(state) = describe_found(&found) {
+            display.say(Topic::Found, state);
+        }
+        said.map(|()| display)
+    }
+
+    /// Powers down and lets go. Dropping does the same, but cannot say how it went.
+    pub fn close(&mut self) -> Result<()> {
+        if std::mem::replace(&mut self.closed, true) {
+            return Ok(());
+        }
+        self.runner.sequencer.aim(None);
+        let settled = self.settle().or_else(|error| if error == Error::interrupted() { Ok(()) } else { Err(error) });
+        match &self.ledger.audit.still_on()[..] {
+            [] => {
+                self.runner.hardware.tell_guardian(Note::Dismissed);
+                settled
+            }
+            // The guardian stays, and goes on trying.
+            wires => {
+                let why = settled.err().map(|error| format!(": {}", error.message())).unwrap_or_default();
+                Err(Error::hardware(format!("could not turn off {}{why}", wires.join(", ")))
+                    .with_hint("remove the board's power before unplugging the panel"))
+            }
+        }
+    }
+
+    /// Drops the observer, so that whoever listens to it knows that no more is coming.
+    pub fn hush(&mut self) {
+        self.observer = Box::new(drop::<Notice>);
+    }
+
+    pub fn board(&self) -> &Board {
+        &self.board
+    }
+
+    pub fn stage(&self) -> &Stage {
+        &self.player.stage
+    }
+
+    pub fn picture(&self) -> &Picture {
+        &self.player.picture
+    }
+
+    pub fn request(&self) -> &ModeRequest {
+        &self.request
+    }
+
+    pub fn timeline(&self) -> &Timeline {
+        &self.ledger.timeline
+    }
+
+    pub fn rate(&self) -> Option<Rate> {
+        self.monitor.rate
+    }
+
+    /// Whether the panel is meant to be on, whatever step it has reached.
+    pub fn is_wanted_on(&self) -> bool {
+        self.runner.sequencer.goal().is_some()
+    }
+
+    /// Chooses what `on` will show, without powering up.
+    pub fn select(&mut self, picture: Picture) -> Result<()> {
+        picture.check(&self.player.stage)?;
+        self.player.set_picture(picture);
+        Ok(())
+    }
+
+    /// Hands `paint` a scan-out buffer that is not on screen. A simulated board has none.
+    pub fn scribble(&mut self, paint: &mut dyn FnMut(&mut Canvas)) -> Result<()> {
+        let slot = self.player.give_up_a_slot();
+        self.runner.hardware.draw(slot, paint)
+    }
+
+    fn checks(&self) -> Vec<Check> {
+        let mut checks = self.ledger.audit.checks();
+        checks.extend(self.monitor.checks(&self.panel, &self.built.mode));
+        if self.player.missed > 0 || self.built.mode.stereo || self.player.picture.left.is_animated() {
+            let mut missed = Check::new("missed_frames", "missed flips", "frames", None, None);
+            missed.saw(self.player.missed as f64, self.player.missed as f64);
+            missed.judge(if self.player.missed == 0 { Verdict::Pass } else { Verdict::NotProvable });
+            checks.push(missed.noted(&format!("in {} flips; a miss repeats a frame", self.player.frames)));
+        }
+        // A simulated panel knows the edges that a real run can only bracket.
+        for seen in self.runner.hardware.witness().into_iter().filter(|seen| seen.verdict == Verdict::Fail) {
+            let seen = seen.noted("as the simulated panel saw it");
+            match checks.iter_mut().find(|check| check.key == seen.key) {
+                Some(check) if check.verdict == Verdict::Fail => {}
+                Some(check) => *check = seen,
+                None => checks.push(seen),
+            }
+        }
+        checks
+    }
+
+    pub fn status(&self) -> Status {
+        let audit = self.checks();
+        Status {
+            power: self.power,
+            panel: self.panel.name.clone(),
+            pattern: self.player.picture.to_string(),
+            mode: self.built.mode,
+            measured_refresh_hz: self.monitor.rate.map(|rate| (rate.hz * 1e4).round() / 1e4),
+            brightness: self.brightness,
+            simulated: self.board.simulator.is_some(),
+            board: self.runner.hardware.describe(),
+            handover: self.runner.sequencer.is_lent(),
+            frames: self.player.frames,
+            missed_frames: self.player.missed,
+            lamp_hours: self.ledger.lit_time(self.runner.hardware.now()).as_secs_f64() / 3600.0,
+            power_cycles: self.ledger.cycles,
+            violations: audit.iter().map(|check| check.failures).sum(),
+            fault: self.fault.as_ref().map(|fault| fault.message().into()),
+            warnings: self.hazards.iter().chain(&self.built.warnings).cloned().collect(),
+            audit,
+        }
+    }
+
+    fn publish(&mut self) {
+        self.published = self.runner.hardware.now();
+        let status = self.status();
+        self.observer.status(status);
+    }
+
+    pub fn say(&mut self, event: Topic, message: impl Into<String>) {
+        self.publish();
+        self.observer.notice(Notice {
+            event,
+            message: message.into(),
+            power: self.power,
+            simulated: self.board.simulator.is_some(),
+        });
+    }
+
+    fn refresh_card(&mut self) {
+        let mode = self.built.mode;
+        let mut card = vec![
+            self.panel.name.clone(),
+            mode.to_string(),
+            format!("total {} x {}, {} links", mode.htotal, mode.vtotal, mode.links),
+        ];
+        card.push(self.monitor.rate.map_or("rate not measured".into(), |rate| format!("measured {:.3} Hz", rate.hz)));
+        card.extend(self.board.simulator.as_ref().map(|_| "SIMULATED".into()));
+        self.player.set_card(card);
+    }
+}
+
+fn describe_found(found: &Levels) -> Option<String> {
+    let on = found.on();
+    let state = match (found.is_on(Wire::Signal), found.get(Wire::Vcc)) {
+        _ if on.is_empty() => return None,
+        (true, Some(false)) => {
+            "the signal running into an unpowered panel, as the kernel's console or a killed program leaves it"
+        }
+        (true, _) => "the panel already powered",
+        (false, Some(true)) => "the panel powered with no signal",
+        (false, _) => "lines high on an unpowered panel",
+    };
+    Some(format!("{state} (on: {}); brought it down in order", on.join(", ")))
+}
+
+/// An early return or a panic still ends in an orderly power-down.
+impl Drop for Display {
+    fn drop(&mut self) {
+        let _ = self.close();
+    }
+}

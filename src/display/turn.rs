@@ -1,0 +1,309 @@
+//! The display's loop: do what is due, then sleep until the next thing is.
+
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::Duration;
+
+use super::Display;
+use super::control::{Power, Topic};
+use super::monitor::{TICK, lost_vblanks};
+use super::runner::{Pause, earliest};
+use crate::base::error::{Error, Result};
+use crate::base::time::{Moment, ms};
+use crate::board::hardware::{Event, Note, Scan};
+use crate::power::Wire;
+use crate::power::sequencer::Action;
+use crate::power::timeline::Bracket;
+
+/// How long a program that has the display gets to give it back, before a command gives up waiting.
+const RECALL_LIMIT: Duration = Duration::from_secs(4);
+
+pub(super) struct Turn {
+    /// The sequencer has reached its goal, or can do no more while the display is lent.
+    pub settled: bool,
+    deadline: Option<Moment>,
+}
+
+impl Display {
+    /// Runs until the sequencer and the picture have both arrived.
+    pub(super) fn settle(&mut self) -> Result<()> {
+        self.run(None, None, |display, turn| turn.settled && (display.player.is_shown() || !display.may_flip()))
+    }
+
+    /// Runs until `done`, or, between steps of the power sequence only, until `until` or `wake`.
+    /// After a fault or an interruption it returns, with the error, once the panel is down.
+    pub(super) fn run(
+        &mut self,
+        until: Option<Moment>,
+        wake: Option<BorrowedFd>,
+        done: impl Fn(&Self, &Turn) -> bool,
+    ) -> Result<()> {
+        let (began, mut woken) = (self.runner.hardware.now(), false);
+        loop {
+            let stopping = self.stop.raised().is_some();
+            if stopping {
+                self.runner.sequencer.aim(None);
+            }
+            let turn = self.turn();
+            let now = self.runner.hardware.now();
+            if stopping || !self.runner.errors.is_empty() || self.recalled && until.is_none() && wake.is_none() {
+                if self.recalled && now.since(began) > RECALL_LIMIT {
+                    self.runner.errors.push(
+                        Error::hardware("another program still has the display")
+                            .with_hint("end it; the display is taken back as soon as it does"),
+                    );
+                    return self.conclude();
+                }
+                if turn.settled && !self.recalled && (stopping || !self.runner.errors.is_empty()) {
+                    return self.conclude().and(self.stop.check());
+                }
+            } else if done(self, &turn) || turn.settled && (woken || until.is_some_and(|until| now >= until)) {
+                return Ok(());
+            }
+            let stop = (!stopping).then(|| self.stop.bell.as_fd());
+            let bells: Vec<BorrowedFd> = stop.into_iter().chain(wake.filter(|_| !woken)).collect();
+            match self.runner.hardware.wait(earliest([turn.deadline, until.filter(|until| *until > now)]), &bells) {
+                Event::Bell => woken = true,
+                event => self.handle(event),
+            }
+        }
+    }
+
+    /// The first error is the cause; the others are what it led to.
+    fn conclude(&mut self) -> Result<()> {
+        let errors = std::mem::take(&mut self.runner.errors);
+        self.fault = errors.first().cloned().or(self.fault.take());
+        for error in &errors {
+            self.say(Topic::Fault, error.message());
+        }
+        errors.into_iter().next().map_or(Ok(()), Err)
+    }
+
+    pub(super) fn may_flip(&self) -> bool {
+        self.runner.sequencer.is_running() && !self.runner.sequencer.is_lent()
+    }
+
+    fn turn(&mut self) -> Turn {
+        let pause = loop {
+            let pause = self.runner.advance(self.player.front);
+            let aimed = self.runner.sequencer.goal().is_some();
+            let changed = self.follow_loan() | self.watch_signal();
+            if pause == Pause::Verify && !changed && self.runner.sequencer.is_running() {
+                self.verify();
+                continue;
+            }
+            self.play();
+            if pause != Pause::Verify && !changed && aimed == self.runner.sequencer.goal().is_some() {
+                break pause;
+            }
+        };
+        let lent_and_stuck = pause == Pause::Until(None) && self.runner.sequencer.is_lent();
+        let settled = pause == Pause::Settled || lent_and_stuck;
+        // Only once the backlight has been off for long enough: the signal may end with the application.
+        if settled && self.runner.sequencer.goal().is_none() {
+            self.recall("the panel is being turned off");
+        }
+        self.keep_books(settled);
+        let own = if let Pause::Until(time) = pause { time } else { None };
+        Turn { settled, deadline: earliest([own, self.monitor.due, self.player.deadline(), self.loan_deadline()]) }
+    }
+
+    fn handle(&mut self, event: Event) {
+        let now = self.runner.hardware.now();
+        match event {
+            Event::Committed { when, outcome } => self.runner.committed(when, outcome),
+            Event::Flipped { vblank, eye } => {
+                self.player.flipped(vblank);
+                match eye {
+                    Some(Ok((level, when))) => self.runner.edge(Wire::Eye, level, when),
+                    Some(Err(error)) => self.runner.fail(error),
+                    None => {}
+                }
+                if !self.may_flip() && self.runner.sequencer.has_signal() {
+                    self.runner.hardware.tell_guardian(Note::Idle);
+                }
+            }
+            Event::SignalEnded { after } if self.runner.sequencer.has_signal() => {
+                self.lose_signal(after.max(self.monitor.last_seen), None)
+            }
+            Event::Deadline => {
+                self.runner.check_commit();
+                if self.player.deadline().is_some_and(|deadline| deadline <= now) {
+                    self.player.interrupt();
+                    self.runner.fail(lost_vblanks());
+                }
+            }
+            Event::SignalEnded { .. } | Event::Bell => {}
+        }
+    }
+
+    fn lose_signal(&mut self, after: Moment, cause: Option<Error>) {
+        let now = self.runner.hardware.now();
+        self.runner.edge(Wire::Signal, false, Bracket { early: after.min(now), late: now });
+        self.runner.sequencer.signal_lost(now);
+        self.runner.hardware.tell_guardian(Note::Idle);
+        if cause.is_some() || !self.runner.sequencer.is_lent() {
+            let stopped = || {
+                Error::hardware("the signal stopped unasked, or the display device vanished")
+                    .with_hint("the kernel's log may say why")
+            };
+            self.runner.fail(cause.unwrap_or_else(stopped));
+        }
+    }
+
+    /// Returns whether the signal was found to have stopped.
+    fn watch_signal(&mut self) -> bool {
+        let now = self.runner.hardware.now();
+        match (self.runner.sequencer.is_running(), self.monitor.due) {
+            (false, None) => return false,
+            (false, Some(_)) => {
+                self.monitor.due = None;
+                self.player.interrupt();
+                return false;
+            }
+            (true, None) => {
+                self.monitor.start(now);
+                self.runner.hardware.watch();
+                if !self.runner.sequencer.is_lent() {
+                    self.player.started();
+                }
+            }
+            (true, Some(due)) if due > now => return false,
+            (true, Some(_)) => {}
+        }
+        match self.runner.hardware.scan() {
+            Ok(Scan::Running(vblank)) => {
+                self.monitor.sample(vblank, now, &self.built.mode).unwrap_or_else(|error| self.runner.fail(error))
+            }
+            Ok(Scan::Stopped) => self.lose_signal(self.monitor.last_seen, None),
+            // The signal may well be running, so it is stopped in order like any other.
+            Err(error) => self.runner.fail(error),
+        }
+        !self.runner.sequencer.is_running()
+    }
+
+    fn verify(&mut self) {
+        let outcome = self.monitor.verify(&self.panel, &self.built);
+        if let Some(rate) = self.monitor.rate.filter(|rate| outcome.is_ok() && rate.differs_from(&self.built.mode)) {
+            let (made, asked) = (rate.clock_mhz(&self.built.mode), self.built.mode.clock_mhz());
+            self.say(Topic::Warning, format!("the driver made {made:.3} MHz instead of {asked} MHz"));
+        }
+        self.refresh_card();
+        self.runner.finish(Action::Verify, Bracket::at(self.runner.hardware.now()), outcome);
+    }
+
+    /// Drawing takes time, so it happens only under a running signal, when no upper limit is ticking.
+    fn play(&mut self) {
+        if !self.may_flip() {
+            return;
+        }
+        // A guardian that died is replaced at the first quiet moment.
+        let outcome = self
+            .runner
+            .hardware
+            .guard(&self.runner.plan)
+            .and_then(|()| self.player.advance(&mut *self.runner.hardware));
+        match outcome {
+            Ok(true) => self.runner.sequencer.eye_in_use(),
+            Ok(false) => {}
+            Err(error) => self.runner.fail(error),
+        }
+    }
+
+    fn loan_deadline(&self) -> Option<Moment> {
+        let sequencer = &self.runner.sequencer;
+        let period = match (sequencer.has_signal(), sequencer.is_powered()) {
+            _ if !sequencer.is_lent() => return None,
+            (false, true) => ms(2),
+            (true, _) if !self.recalled && self.monitor.rate.is_some() => TICK,
+            _ => ms(10),
+        };
+        Some(self.runner.hardware.now() + period)
+    }
+
+    /// Follows a program that has the display, and takes it back when that is wanted. Returns whether anything changed.
+    fn follow_loan(&mut self) -> bool {
+        if !self.runner.sequencer.is_lent() {
+            return false;
+        }
+        let now = self.runner.hardware.now();
+        let running = matches!(self.runner.hardware.scan(), Ok(Scan::Running(_)));
+        if running != self.runner.sequencer.has_signal() {
+            if running {
+                self.find_signal(now);
+            } else {
+                self.lose_signal(self.monitor.last_seen, None);
+            }
+            return true;
+        }
+        self.monitor.last_seen = now;
+        if !self.recalled || !self.runner.hardware.reclaim() {
+            return false;
+        }
+        self.runner.sequencer.set_lent(false);
+        self.recalled = false;
+        // Putting our mode back, were it only a sync polarity, would stop the signal under the backlight.
+        let held = self.runner.hardware.held_mode().ok().flatten();
+        let ours = self.built.mode;
+        if running
+            && !held.is_some_and(|held| {
+                held.same_timing(&ours)
+                    && (held.hsync_active_high, held.vsync_active_high)
+                        == (ours.hsync_active_high, ours.vsync_active_high)
+            })
+        {
+            self.runner.sequencer.signal_returned(now, false);
+        }
+        self.say(Topic::Handover, "the display is back");
+        true
+    }
+
+    fn find_signal(&mut self, now: Moment) {
+        let held = self.runner.hardware.held_mode().ok().flatten();
+        let as_planned = held.is_some_and(|held| held.same_timing(&self.built.mode));
+        self.runner.edge(
+            Wire::Signal,
+            true,
+            Bracket { early: self.monitor.last_seen, late: self.runner.hardware.now() },
+        );
+        self.runner.sequencer.signal_returned(self.runner.hardware.now().max(now), as_planned);
+        match held {
+            Some(held) if !as_planned => {
+                self.recall(&format!("the application set {held} instead of {}", self.built.mode))
+            }
+            // Raising Vcc under a running signal is the very thing that the sequence forbids.
+            _ if !self.runner.sequencer.is_powered() => {
+                self.recall("the application started the signal again after the panel was powered down")
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn recall(&mut self, why: &str) {
+        if self.runner.sequencer.is_lent() && !self.recalled {
+            self.recalled = true;
+            self.recall_bell.ring();
+            self.say(Topic::Recall, why);
+        }
+    }
+
+    fn keep_books(&mut self, settled: bool) {
+        let (now, sequencer) = (self.runner.hardware.now(), &self.runner.sequencer);
+        self.ledger.count(sequencer.is_powered(), sequencer.is_lit(), now);
+        let power = match sequencer.goal() {
+            _ if sequencer.is_off() && settled => Power::Off,
+            Some(_) if sequencer.is_running() && (settled || sequencer.is_lit()) => Power::On,
+            Some(_) if !sequencer.is_lent() || sequencer.is_running() => Power::Starting,
+            _ => Power::Stopping,
+        };
+        self.runner.edges.drain(..).for_each(|edge| self.ledger.push(edge));
+        if std::mem::replace(&mut self.power, power) != power {
+            self.say(Topic::Power, power.word());
+        }
+        for violation in self.ledger.audit.take_violations() {
+            self.say(Topic::Violation, violation);
+        }
+        if !self.runner.hardware.is_fast() && now.since(self.published) > ms(100) {
+            self.publish();
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! Takes a bare LVDS LCD panel from its datasheet to a lit, verified picture on Linux.
+//!
+//! The library loads a [`Panel`], builds its [`Mode`], draws a [`Pattern`] and talks to the daemon
+//! through a [`Client`]. Hardware is driven only by the two binaries.
+//!
+//! ```
+//! use panelctl::{Mode, ModeRequest, Panel, Pattern};
+//!
+//! let panel = Panel::load("M216H1-L03")?;
+//! let mut request = ModeRequest::default();
+//! request.refresh_hz = Some(50.0);
+//! assert_eq!(Mode::build(&panel, &request)?.clock_khz, 123_750);
+//!
+//! let mut pixels = vec![0; 1920 * 1080 * 4];
+//! Pattern::load("gray:128")?.draw(&panel, &mut pixels, 1920 * 4)?;
+//! assert_eq!(pixels[..3], [128; 3]);
+//! # Ok::<(), panelctl::Error>(())
+//! ```
+
+mod base;
+mod board;
+mod cli;
+mod daemon;
+mod display;
+mod mode;
+mod panel;
+mod pattern;
+mod power;
+mod report;
+#[cfg(test)]
+mod testing;
+
+pub use base::error::{Error, ErrorKind, Result};
+pub use cli::{panelctl_main, paneld_main};
+pub use daemon::client::Client;
+pub use display::control::{Power, Status};
+pub use mode::{Mode, ModeRequest};
+pub use panel::Panel;
+pub use pattern::Pattern;

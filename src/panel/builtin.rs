@@ -1,0 +1,33 @@
+//! Finds a panel by name or path.
+
+use std::path::Path;
+
+use super::Panel;
+use crate::base::error::Result;
+use crate::base::{files, settings, suggest};
+
+/// Every file in `modes/`, as name and text; `build.rs` lists them.
+const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/modes.rs"));
+
+impl Panel {
+    /// Loads a built-in panel, named in any letter case, or a panel file.
+    pub fn load(name_or_path: &str) -> Result<Self> {
+        Self::load_from(Path::new(""), name_or_path)
+    }
+
+    /// As [`Panel::load`], with a relative path starting at `folder`.
+    pub(crate) fn load_from(folder: &Path, name_or_path: &str) -> Result<Self> {
+        let path = folder.join(name_or_path);
+        match suggest::choose("panel", name_or_path, BUILT_IN) {
+            Ok(text) => Self::parse(name_or_path, text),
+            Err(_) if files::looks_like_path(name_or_path) || path.is_file() => {
+                Self::parse(&path.display().to_string(), &files::read_text(&path, "panel file", settings::SIZE_LIMIT)?)
+            }
+            Err(unknown) => Err(unknown),
+        }
+    }
+
+    pub(crate) fn built_in() -> Result<Vec<Self>> {
+        BUILT_IN.iter().map(|(name, text)| Self::parse(name, text)).collect()
+    }
+}

@@ -1,0 +1,137 @@
+//! One line of an audit: a limit, what was measured, and the verdict.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::layout::row;
+
+/// Ordered from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Verdict {
+    Pass,
+    NotProvable,
+    Fail,
+}
+
+impl Verdict {
+    /// Judges a value known to lie between `low` and `high`.
+    pub fn of(low: f64, high: f64, min: Option<f64>, max: Option<f64>) -> Self {
+        let (min, max) = (min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
+        if high < min || low > max {
+            Self::Fail
+        } else if low >= min && high <= max {
+            Self::Pass
+        } else {
+            Self::NotProvable
+        }
+    }
+
+    pub fn word(self) -> &'static str {
+        ["pass", "not provable", "FAIL"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Check {
+    /// Stable, for programs.
+    pub key: String,
+    /// For people.
+    pub name: String,
+    pub unit: String,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+    /// Every value seen lies between `low` and `high`.
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+    /// How often it was judged, and how often it failed.
+    pub count: u64,
+    pub failures: u64,
+    pub verdict: Verdict,
+    pub note: String,
+}
+
+impl Check {
+    /// A check that has seen nothing yet.
+    pub fn new(key: &str, name: &str, unit: &str, min: Option<f64>, max: Option<f64>) -> Self {
+        let (key, name, unit, note) = (key.into(), name.into(), unit.into(), String::new());
+        Self {
+            key,
+            name,
+            unit,
+            min,
+            max,
+            low: None,
+            high: None,
+            count: 0,
+            failures: 0,
+            verdict: Verdict::NotProvable,
+            note,
+        }
+    }
+
+    pub fn noted(self, note: &str) -> Self {
+        Self { note: note.into(), ..self }
+    }
+
+    /// Counts one more case, and keeps the worst verdict.
+    pub fn judge(&mut self, verdict: Verdict) {
+        self.verdict = if self.count == 0 { verdict } else { self.verdict.max(verdict) };
+        self.count += 1;
+        self.failures += u64::from(verdict == Verdict::Fail);
+    }
+
+    /// Widens what was seen; an infinite `high` leaves it open.
+    pub fn saw(&mut self, low: f64, high: f64) {
+        let open = (self.low.is_some() && self.high.is_none()) || high.is_infinite();
+        self.high = (!open).then(|| self.high.map_or(high, |old| old.max(high)));
+        self.low = Some(self.low.map_or(low, |old| old.min(low)));
+    }
+
+    pub fn limit(&self) -> String {
+        range(self.min, self.max, &self.unit, |value| value.to_string())
+    }
+
+    pub fn measured(&self) -> String {
+        let places = match self.unit.as_str() {
+            "ms" => 1,
+            "Hz" | "MHz" => 3,
+            _ => 0,
+        };
+        range(self.low, self.high, &self.unit, |value| format!("{value:.places$}"))
+    }
+
+    /// Says what failed, in one line.
+    pub fn complaint(&self) -> String {
+        match (self.low, self.min.or(self.max)) {
+            (Some(_), Some(_)) => format!("{} was {}, and must be {}", self.name, self.measured(), self.limit()),
+            _ => format!("{}: {}", self.name, self.note),
+        }
+    }
+}
+
+fn range(low: Option<f64>, high: Option<f64>, unit: &str, show: impl Fn(f64) -> String) -> String {
+    match (low.map(&show), high.map(&show)) {
+        (Some(low), Some(high)) if low == high => format!("{low} {unit}"),
+        (Some(low), Some(high)) => format!("{low} to {high} {unit}"),
+        (Some(low), None) => format!("at least {low} {unit}"),
+        (None, Some(high)) => format!("at most {high} {unit}"),
+        (None, None) => "-".into(),
+    }
+}
+
+/// The checks as rows of text, with a heading.
+pub(crate) fn table(checks: &[Check]) -> Vec<Vec<String>> {
+    let line = |check: &Check| row![check.name, check.limit(), check.measured(), check.verdict.word(), check.note];
+    [row!["check", "limit", "measured", "verdict", ""]].into_iter().chain(checks.iter().map(line)).collect()
+}
+
+/// "5 pass, 2 not provable, 0 fail".
+pub(crate) fn summary(checks: &[Check]) -> String {
+    let count = |verdict| checks.iter().filter(|check| check.verdict == verdict).count();
+    format!(
+        "{} pass, {} not provable, {} fail",
+        count(Verdict::Pass),
+        count(Verdict::NotProvable),
+        count(Verdict::Fail)
+    )
+}

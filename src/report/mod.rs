@@ -1,0 +1,98 @@
+//! Reports that people open: the page, waveform, frames and VCD of a run.
+
+pub(crate) mod html;
+mod vcd;
+mod waveform;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use crate::base::error::{Context, Error, Result};
+use crate::base::files;
+use crate::base::layout::{escape, row};
+use crate::display::Display;
+use crate::display::control::Control;
+use crate::mode::{Mode, margins};
+use crate::pattern::Picture;
+use crate::power::check;
+
+/// A folder that is known to be writable.
+pub(crate) struct Report(PathBuf);
+
+/// The mode as rows of text.
+pub(crate) fn mode_rows(mode: &Mode) -> Vec<Vec<String>> {
+    let axis = |active, [front, sync, back]: [u32; 3], total| format!("{active} + {front}/{sync}/{back} = {total}");
+    vec![
+        row![
+            "pixel clock",
+            format!("{} MHz on {}", mode.clock_mhz(), crate::base::layout::counted(mode.links, "link"))
+        ],
+        row!["horizontal", axis(mode.hdisplay, mode.h_porches(), mode.htotal), "active + front/sync/back, all links"],
+        row!["vertical", axis(mode.vdisplay, mode.v_porches(), mode.vtotal)],
+    ]
+}
+
+impl Report {
+    /// Finds out now, not after the run, whether the folder can be written.
+    pub fn prepare(folder: &Path) -> Result<Self> {
+        let probe = folder.join(".writable");
+        let tried =
+            fs::create_dir_all(folder).and_then(|()| fs::write(&probe, "")).and_then(|()| fs::remove_file(&probe));
+        tried.or_input(format_args!("cannot write a report in {}", folder.display())).map(|()| Self(folder.into()))
+    }
+
+    /// Writes everything about a finished run, and returns the page's path.
+    pub fn write(&self, display: &Display, shown: &[Picture], trouble: Option<&Error>) -> Result<PathBuf> {
+        let (panel, status) = (display.panel(), display.status());
+        let waveform = waveform::draw(display.timeline(), &status);
+        files::write(&self.0.join("waveform.svg"), waveform.as_bytes())?;
+        files::write(&self.0.join("timeline.vcd"), vcd::write(display.timeline(), &status).as_bytes())?;
+
+        let mut body = format!("<h1>{}: power sequence and mode</h1>\n", escape(&status.panel));
+        body += &html::simulated_banner(status.simulated);
+        body += &format!(
+            "<p>{} on {}. Audit: <b>{}</b>.</p>\n",
+            status.mode,
+            escape(&status.board),
+            check::summary(&status.audit)
+        );
+        for line in trouble.map(|error| format!("The run did not finish: {error}")).iter().chain(&status.warnings) {
+            body += &format!("<p class=\"banner\">{}</p>\n", escape(line));
+        }
+        body += &format!(
+            "<h2>Power sequence</h2>\n{waveform}\n<h2>Audit</h2>\n{}",
+            html::table(&check::table(&status.audit))
+        );
+        body += "<p class=\"note\">Times are the software's own, taken around each call to the kernel, so each is a range. \
+                 Nothing was measured at the panel's pins.</p>\n";
+        body += &format!("<h2>Mode</h2>\n{}", html::rows(&mode_rows(&status.mode)));
+        body += &html::table(&margins::table(&margins::margins(panel, &status.mode)));
+        body += &format!("<h2>Frames</h2>\n{}", self.frames(display, shown, status.simulated)?);
+        body += &html::assumed(&panel.remarks.assumed);
+        let page = self.0.join("report.html");
+        files::write(&page, html::page(&format!("{} report", status.panel), &body).as_bytes()).map(|()| page)
+    }
+
+    fn frames(&self, display: &Display, shown: &[Picture], simulated: bool) -> Result<String> {
+        let mut figures = String::new();
+        for (index, pattern) in shown.iter().flat_map(Picture::patterns).enumerate() {
+            let origin = if simulated { "simulated" } else { "as drawn, not read back from the panel" };
+            let png = pattern.to_image(display.stage())?.to_png(&format!("{pattern}: {origin}"))?;
+            let name: String =
+                pattern.to_string().chars().take(40).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();
+            files::write(&self.0.join(format!("{:02}-{name}.png", index + 1)), &png)?;
+            let (caption, data) = (escape(&pattern.to_string()), BASE64_STANDARD.encode(&png));
+            figures += &format!(
+                "<figure style=\"--frame:url(data:image/png;base64,{data});--w:{};--h:{}\"><div class=\"whole\"></div><div class=\"zoom\"></div>\
+                 <figcaption>{caption}</figcaption></figure>\n",
+                display.stage().width,
+                display.stage().height
+            );
+        }
+        Ok(format!(
+            "<div class=\"frames\">{figures}</div>\n<p class=\"note\">Each frame as drawn, and its top left corner magnified.</p>\n"
+        ))
+    }
+}

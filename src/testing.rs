@@ -1,0 +1,14 @@
+//! Helpers for the unit tests.
+
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+/// Runs a property on `cases` inputs, the same ones every time.
+pub fn seeded<S: Strategy>(cases: u32, inputs: S, property: impl Fn(S::Value)) {
+    let config = Config { cases, rng_seed: RngSeed::Fixed(1920), failure_persistence: None, ..Config::default() };
+    let outcome = TestRunner::new(config).run(&inputs, |input| {
+        property(input);
+        Ok(())
+    });
+    outcome.unwrap();
+}

@@ -1,0 +1,8 @@
+//! The two binaries, as a user runs them, on the simulator. These need only Rust.
+#![allow(clippy::unwrap_used, clippy::expect_used, reason = "a test fails by panicking")]
+
+mod daemon;
+mod files;
+mod harness;
+mod panels;
+mod show;

@@ -1,0 +1,67 @@
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use rustix::process::Signal;
+
+use crate::harness::{Desk, Process, SHORTEST_PANEL};
+
+#[test]
+fn the_main_job_runs_the_power_patterns_and_writes_its_report() {
+    let desk = Desk::new();
+    desk.run("show --board sim --panel M216H1-L03 --report out")
+        .is(0, &["SIMULATED", "shown: white, black, vertical-stripe", "0 fail"]);
+    let page = desk.read("out/report.html");
+    assert!(page.contains("SIMULATED") && page.contains("<svg") && page.matches("data:image/png").count() == 3);
+    assert!(!page.contains("src=") && !page.contains("href="), "the page is self-contained");
+    assert!(desk.read("out/timeline.vcd").contains("SIMULATED") && desk.path("out/03-vertical-stripe.png").exists());
+}
+
+#[test]
+fn a_name_full_of_markup_stays_text() {
+    let desk = Desk::new();
+    desk.write("p.toml", SHORTEST_PANEL.replace("Écran 10", "<script>$end"));
+    desk.run("show white --board sim:fast --panel p.toml --report out").is(0, &[]);
+    assert!(!desk.read("out/report.html").contains("<script>") && !desk.read("out/timeline.vcd").contains(">$end"));
+}
+
+#[test]
+fn each_fault_gets_its_exit_status() {
+    let desk = Desk::new();
+    let show = |options: &str| desk.run(&format!("show --board sim:fast,{options} --panel V236H3-LS1"));
+    show("slow-bridge=220ms").is(1, &["FAIL", "as the simulated panel saw it"]);
+    show("clock=148.5").is(1, &["the driver did not make", "the backlight stayed off"]);
+    show("clock-step=7").is(1, &["the driver changed it from 297.000 MHz"]);
+    show("stall=vcc-on:70ms").is(3, &["inside its window"]);
+    show("fail=vcc-off:always").is(3, &["could not turn off Vcc"]);
+    for call in [
+        "prepare",
+        "draw",
+        "vcc-on",
+        "pin-on",
+        "start",
+        "vblank",
+        "light-on",
+        "flip",
+        "light-off",
+        "stop",
+        "pin-off",
+        "vcc-off",
+    ] {
+        let ran = show(&format!("fail={call}")).is(3, &[call]);
+        assert!(!ran.out.contains("FAIL") && !ran.err.contains("could not turn off"), "{ran:?}");
+    }
+}
+
+#[test]
+fn a_signal_ends_the_run_in_order_with_its_audit() {
+    let desk = Desk::new();
+    let mut command = desk.command("show white --for 1h --board sim --panel M216H1-L03 --report out");
+    let mut run = Process(command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap());
+    let mut lines = BufReader::new(run.0.stderr.take().unwrap()).lines().map(Result::unwrap);
+    lines.find(|line| line.starts_with("pattern: white")).unwrap();
+    assert_eq!(run.signal(Signal::TERM), Some(143));
+    assert!(
+        lines.any(|line| line.starts_with("power: off"))
+            && desk.read("out/report.html").contains("7 pass, 2 not provable, 0 fail")
+    );
+}

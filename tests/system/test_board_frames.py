@@ -1,0 +1,175 @@
+"""Flips, 3D and the L/R pin, from the kernel's trace."""
+
+import bisect
+import signal
+
+import pytest
+from support import trace
+from support.board import ROWS, board_file, boot, frame_crc
+
+PANEL = "V236H3-LS1"
+FILES = {
+    "3d.toml": board_file("LCD", PANEL),
+    "late.toml": board_file("LCD", PANEL, '[stereo]\nleft = "low"\ndelay_ms = 1.5'),
+}
+
+SCRIPT = r"""
+punctual
+record bar panelctl show moving-bar --board 3d.toml --for 84s --json
+record stereo panelctl show wb --board 3d.toml --for 84s --json
+record late panelctl show wb --board late.toml --for 1s --refresh 100 --json
+record bench panelctl bench --board 3d.toml --for 1s --json
+
+begin stalls
+panelctl show wb --board 3d.toml --for 6s --json >stalls.out 2>stalls.err &
+await 'BL_EN 1'
+for step in {1..60}; do
+  nap 0.0$((200 + step * 7))
+  kill -STOP $!
+  nap 0.0$((120 + step * 5))
+  kill -CONT $!
+done
+wait
+end
+
+# The picture itself against the pin, with the owner frozen.
+rewind
+panelctl show white+black --board 3d.toml --for 1h >/dev/null 2>&1 &
+await 'BL_EN 1'
+for step in {1..8}; do
+  nap 0.10$step
+  kill -STOP $!
+  nap 0.05
+  echo "$(level LCD_LR) $(crc)" >>frozen
+  kill -CONT $!
+done
+kill $!; wait
+
+ask() { panelctl "$@" --socket /tmp/control >/dev/null; }
+paneld --board 3d.toml --socket /tmp/control 2>paneld.err &
+until_true ask show white
+begin latency
+for step in {10..29}; do
+  nap 0.0$step
+  ask show checker:$step
+  mark shown
+done
+end
+ask off
+begin switch
+ask show white
+for again in 1 2 3; do ask stereo on; mark 3d; nap 0.1; ask stereo off; mark 2d; done
+ask show bw
+ask off
+end
+kill $!; wait
+"""
+
+
+@pytest.fixture(scope="module")
+def board(tmp_path_factory):
+    return boot(tmp_path_factory.mktemp("frames"), SCRIPT, FILES)
+
+
+def times(events, name):
+    return [event.ms for event in events if event.name == name]
+
+
+def lit(events):
+    on, off = (edge.ms for edge in trace.edges(events, "BL"))
+    return [event for event in events if on <= event.ms <= off]
+
+
+def per_frame(events, moments):
+    """For each frame, how long after its vblank each of the moments in it came."""
+    vblanks = times(events, "VBLANK")
+    return [[moment - start for moment in moments[bisect.bisect(moments, start) : bisect.bisect(moments, end)]] for start, end in zip(vblanks, vblanks[1:])]
+
+
+def test_the_moving_bar_drops_no_frame_in_10000(board):
+    events = lit(board.trace("bar"))
+    frames = per_frame(events, times(events, "FLIP"))
+    assert len(frames) >= 10_000 and {len(flips) for flips in frames} == {1}
+    assert board.json("bar")["missed_frames"] == 0
+
+
+def test_lr_changes_once_a_frame_within_half_a_millisecond(board):
+    everything = board.trace("stereo")
+    events = lit(everything)
+    frames = per_frame(events, [edge.ms for edge in trace.edges(everything, "LR")])
+    assert len(frames) >= 10_000 and {len(changes) for changes in frames} == {1}
+    print(f"L/R follows the vblank by at most {max(frames)[0]:.3f} ms")
+    assert max(frames)[0] <= 0.5
+    assert trace.violations(everything, PANEL) == []
+    assert {key: board.json("stereo")["mode"][key] for key in ("clock_khz", "htotal", "vtotal")} == {"clock_khz": 384048, "htotal": 2100, "vtotal": 1524}
+
+
+def eyes(events, settle_ms):
+    """For each lit frame, the buffer on screen and the level of L/R once it has had time to follow."""
+    queued = pending = shown = level = None
+    lit_from, lit_to = (edge.ms for edge in trace.edges(events, "BL"))
+    looks = [trace.Event(ms + settle_ms, "LOOK", 1) for ms in times(events, "VBLANK") if lit_from < ms < lit_to]
+    seen = []
+    for event in sorted(events + looks, key=lambda event: event.ms):
+        match event.name:
+            case "BUFFER":
+                queued = event.value
+            case "FLIP":
+                pending = queued
+            case "VBLANK":
+                shown = pending
+            case "LR":
+                level = event.value
+            case "LOOK":
+                seen.append((shown, level))
+    return seen
+
+
+def test_lr_matches_the_frame_on_screen_while_the_process_is_stalled(board):
+    events = board.trace("stalls")
+    seen = eyes(events, 0.5)
+    assert len(trace.phase_at_signals(events, signal.SIGSTOP)) == 60
+    assert len(set(seen)) == len({buffer for buffer, _ in seen}) == 2, "each buffer always has the same level"
+    repeats = sum(first == second for first, second in zip(seen, seen[1:]))
+    assert board.json("stalls")["missed_frames"] == repeats >= 60
+
+
+def test_high_is_the_left_picture(board):
+    white, black = (frame_crc(1920, 1080, ROWS[name]) for name in ("white", "black"))
+    assert set(board.text("frozen").splitlines()) == {f"LCD_LR hi {white}", f"LCD_LR lo {black}"}
+
+
+def test_polarity_and_delay_are_the_boards(board):
+    events = board.trace("late")
+    delays = sum(per_frame(lit(events), [edge.ms for edge in trace.edges(events, "LR")]), [])
+    assert len(delays) >= 99 and 1.5 <= min(delays) and max(delays) <= 2
+    assert board.json("late")["mode"]["clock_khz"] == 320040
+    # The signal starts on the left picture.
+    left = next(event.value for event in reversed(events[: events.index(trace.edges(events, "LVDS")[0])]) if event.name == "BUFFER")
+    assert dict(eyes(events, 2))[left] == 0
+
+
+def test_a_new_pattern_is_on_screen_at_the_first_vblank(board):
+    events = [event.name for event in board.trace("latency") if event.name in ("BUFFER", "FLIP", "VBLANK", "MARK")]
+    assert " ".join(events).count("BUFFER FLIP VBLANK MARK") == events.count("MARK") == 20
+
+
+def test_switching_keeps_vcc_and_never_lights_a_mismatch(board):
+    events = board.trace("switch")
+    assert trace.violations(events, PANEL) == []
+    assert trace.order(events) == "+VCC +LVDS +BL " + "-BL -LVDS +LVDS +BL " * 7 + "-BL -LVDS -VCC"
+    pin = 0
+    for event in events:
+        pin = event.value if event.name == "3D" else pin
+        assert event.name != "MARK" or event.value == ("2d", "3d")[pin]
+    # Only the 3D mode flips every frame, so the flips tell which mode a lit panel was in.
+    lights, pins = trace.edges(events, "BL"), trace.edges(events, "3D")
+    for on in lights[::2]:
+        flips = sum(on.ms - 300 < ms < on.ms for ms in times(events, "FLIP"))
+        assert (flips > 30) == bool(next((edge.value for edge in reversed(pins) if edge.ms < on.ms), 0))
+
+
+def test_bench_draws_into_scan_out_memory_and_flips(board):
+    result = board.json("bench")
+    assert (result["buffer"], result["simulated"], result["board"]["missed"]) == ("scan-out memory", False, 0)
+    assert abs(result["board"]["flips"] - 120) <= 2 and trace.violations(board.trace("bench"), PANEL) == []

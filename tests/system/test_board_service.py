@@ -1,0 +1,203 @@
+"""The package, installed on the test board under real systemd and udev."""
+
+import re
+
+import pytest
+from support import trace
+from support.board import ROWS, TARGET, board_file, boot, frame_crc
+
+PANEL = "M216H1-L03"
+UP, DOWN = "+VCC +LVDS +BL", "-BL -LVDS -VCC"
+PWM = '[backlight]\npwm = { chip = "pwmchip0", channel = 0, frequency_hz = 5 }\n'
+FILES = {
+    "startup.toml": board_file("LCD", more=PWM + '[startup]\npattern = "red"\nbrightness = 100'),
+    "class.toml": board_file("EXP", more='[backlight]\ndevice = "backlight"'),
+    "nap.service": "[Unit]\nDefaultDependencies=no\nRequires=sleep.target\nAfter=sleep.target\n[Service]\nType=oneshot\nRemainAfterExit=yes\nExecStart=/bin/true\n",
+}
+
+SCRIPT = r"""
+set -e
+mkdir -p /var/lib/dpkg/{info,updates}
+touch /var/lib/dpkg/status
+dpkg --force-depends -i panelctl.deb 2>&1 | tail -n 5
+set +e
+rm panelctl paneld
+touch /usr/bin/{modetest,kill,systemctl} /usr/lib/x86_64-linux-gnu/libdrm.so.2
+main() { systemctl show -P MainPID "${1:-paneld}"; }
+is() { panelctl status --json "${@:2}" | grep -q "\"power\": \"$1\""; }
+as_user() { setpriv --reuid 1000 --regid 1000 --groups "$1" "${@:2}"; }
+run security systemd-analyze security paneld.service
+run verify systemd-analyze verify paneld.service paneld@one.service paneld-sleep.service
+
+cp LCD.toml /etc/paneld/board.toml
+record start systemctl start paneld
+grep -E '^(Uid|CapEff)' /proc/$(main)/status >privileges
+record outsider as_user 1000 panelctl show white
+record show as_user paneld panelctl show green
+
+begin kill
+kill -KILL $(main)
+await 'LCD_VCC_EN 0' 'LCD_VCC_EN 1' 'BL_EN 1'
+until_true is on
+run kill panelctl status --json
+end
+crc >kill.crc
+
+begin watchdog
+kill -STOP $(main)
+await 'LCD_VCC_EN 0' 'LCD_VCC_EN 1' 'BL_EN 1'
+until_true is on
+end
+
+cp nap.service /etc/systemd/system/
+systemctl daemon-reload
+begin suspend
+systemctl start nap
+mark asleep
+systemctl stop nap
+await 'LCD_VCC_EN 1' 'BL_EN 1'
+until_true is on
+end
+
+record handover panelctl handover -- sh -c '. ./watch.sh'
+crc >handover.crc
+record modeset panelctl handover -- sh -c 'sleep 2 | modetest -M vkms -s Virtual-1:1920x1080'
+crc >modeset.crc
+record wrong-mode panelctl handover -- sh -c 'exec modetest -M vkms -s Virtual-1:1024x768 <>/tmp/never'
+crc >wrong-mode.crc
+
+begin orphan
+panelctl handover -- sh -c 'exec modetest -M vkms -P $(./place) <>/tmp/never' >orphan.out 2>orphan.err &
+until_true sh -c 'grep -q "modetest.* y " /sys/kernel/debug/dri/0/clients'
+kill -KILL $(main)
+await 'LCD_VCC_EN 0' 'LCD_VCC_EN 1' 'BL_EN 1'
+until_true is on
+wait $!; echo $? >orphan.status
+end
+
+sed -i s/vcc/vvc/ /etc/paneld/board.toml
+record bad-key systemctl reload paneld
+sed s/BL_EN/BL_ENN/ LCD.toml >/etc/paneld/board.toml
+record bad-line panelctl reload
+cp startup.toml /etc/paneld/board.toml
+record reload systemctl reload paneld
+run dim panelctl brightness 40
+cat /sys/class/pwm/pwmchip0/pwm0/duty_cycle >duty
+
+record restart systemctl restart paneld
+run restarted panelctl status --json
+record stop systemctl stop paneld
+cp /var/lib/paneld/counters.toml .
+
+cp class.toml /etc/paneld/one.toml
+mv /dev/dri/card0 /dev/dri/elsewhere
+begin late
+systemctl start paneld@one &
+until_true sh -c 'systemctl show -P StatusText paneld@one | grep -q waiting'
+mv /dev/dri/elsewhere /dev/dri/card0
+wait $!
+run late panelctl show white --socket /run/paneld-one/control
+systemctl stop paneld@one
+end
+journalctl -u paneld -o cat >journal
+"""
+
+# modetest draws on the primary plane, in our mode, and the kernel says whose frame is on screen.
+PLACE = r"""#!/bin/sh
+awk '/^plane\[/ && !plane { gsub(/[^0-9]/, "", $1); plane = $1 } /^crtc\[/ { gsub(/[^0-9]/, "", $1); print plane "@" $1 ":1920x1080"; exit }' /sys/kernel/debug/dri/0/state
+"""
+WATCH = "(sleep 2; cat /sys/kernel/debug/dri/0/state >during; panelctl status --json >during.out) | modetest -M vkms -P $(./place)"
+
+
+@pytest.fixture(scope="module")
+def board(tmp_path_factory):
+    files = FILES | {"panelctl.deb": next(TARGET.glob("debian/panelctl_*_amd64.deb")), "place": PLACE, "watch.sh": WATCH}
+    return boot(tmp_path_factory.mktemp("service"), "chmod +x place\n" + SCRIPT, files, ["--systemd"])
+
+
+def judged(board, case, on, ends_off=False):
+    events, on = board.trace(case), ("VCC", "LVDS", "BL") if on else ()
+    return trace.order(events, on=on), trace.violations(events, PANEL, on=on, ends_off=ends_off)
+
+
+GREEN = frame_crc(1920, 1080, ROWS["green"]) + "\n"
+
+
+def test_it_starts_off_and_unprivileged(board):
+    assert (board.status("start"), judged(board, "start", on=False)) == (0, ("", [])), board.text("journal")
+    assert re.fullmatch(r"Uid:(\t[1-9]\d*){4}\nCapEff:\t0+\n", board.text("privileges"))
+
+
+def test_only_the_sockets_group_may_use_it(board):
+    assert (board.status("outsider"), judged(board, "outsider", on=False)) == (3, ("", []))
+    assert "Permission denied" in board.text("outsider.err") and "group paneld" in board.text("outsider.err")
+    assert (board.status("show"), judged(board, "show", on=False)) == (0, (UP, []))
+
+
+@pytest.mark.parametrize("case", ["kill", "watchdog", "suspend", "reload", "restart", "orphan"])
+def test_it_goes_down_and_comes_back_in_order(board, case):
+    assert judged(board, case, on=True) == (f"{DOWN} {UP}", [])
+
+
+def test_after_a_crash_it_shows_what_it_showed(board):
+    assert (board.json("kill")["pattern"], board.text("kill.crc")) == ("green", GREEN)
+    assert "Watchdog timeout" in board.text("journal") and "panel-guardian: " in board.text("journal")
+
+
+def test_it_is_off_before_sleep_target_is_reached(board):
+    assert trace.order(trace.after(board.trace("suspend"), "asleep")) == UP
+
+
+def test_modetest_draws_under_handover_and_the_daemon_resumes(board):
+    assert board.status("handover") == 0, board.text("handover.err")
+    assert "allocated by = modetest" in board.text("during") and board.json("during")["handover"]
+    assert (judged(board, "handover", on=True), board.text("handover.crc")) == (("", []), GREEN)
+
+
+def test_an_application_that_stops_the_signal_is_followed_and_reported(board):
+    events = board.trace("modeset")
+    stopped, dark = trace.edges(events, "LVDS", on=["LVDS"])[0], trace.edges(events, "BL", on=["BL"])[0]
+    print(f"the backlight followed the signal in {dark.ms - stopped.ms:.2f} ms")
+    assert 0 < dark.ms - stopped.ms < 5
+    assert {violation[:2] for violation in judged(board, "modeset", on=True)[1]} <= {"t5", "t6"}
+    assert (board.status("modeset"), board.text("modeset.crc")) == (1, GREEN)
+    assert "backlight off to signal off (t6)" in board.text("modeset.err")
+
+
+def test_an_application_that_sets_another_mode_is_ended_in_the_dark(board):
+    assert board.status("wrong-mode") == 3 and "the application set 1024x768" in board.text("wrong-mode.err")
+    assert judged(board, "wrong-mode", on=True)[0].count("+BL") == 1 and board.text("wrong-mode.crc") == GREEN
+
+
+@pytest.mark.parametrize("case", ["bad-key", "bad-line"])
+def test_a_bad_reload_changes_nothing(board, case):
+    assert board.status(case) != 0 and judged(board, case, on=True) == ("", [])
+    assert "keeping the old board file" in board.text("journal")
+
+
+def test_udev_lets_it_dim(board):
+    assert (board.status("dim"), board.text("duty")) == (0, "80000000\n"), board.text("dim.err")
+
+
+def test_an_orderly_restart_shows_the_start_up_pattern_and_keeps_the_counts(board):
+    status = board.json("restarted")
+    assert (status["power"], status["pattern"], status["brightness"]) == ("on", "red", 100)
+    cases = ["show", "kill", "watchdog", "suspend", "modeset", "wrong-mode", "orphan", "reload", "restart"]
+    rises = sum(judged(board, case, on=case != "show")[0].count("+VCC") for case in cases)
+    assert status["power_cycles"] == rises and f"power_cycles = {rises}\n" in board.text("counters.toml")
+    assert status["lamp_hours"] > 0
+
+
+def test_stop_powers_down_in_order(board):
+    assert judged(board, "stop", on=True, ends_off=True) == (DOWN, [])
+
+
+def test_the_template_unit_waits_for_a_late_device(board):
+    assert (board.status("late"), judged(board, "late", on=False, ends_off=True)) == (0, (trace.CYCLE, []))
+
+
+def test_the_units_are_sound_and_hardened(board):
+    assert "paneld" not in board.text("verify.err")
+    exposure = float(re.search(r"exposure level for paneld.service: ([\d.]+)", board.text("security.out"))[1])
+    print(f"systemd-analyze security: {exposure}")
+    assert exposure <= 2.0

@@ -20,8 +20,11 @@
 mod base;
 mod board;
 mod cli;
+mod convert;
 mod daemon;
+mod diagnose;
 mod display;
+mod link;
 mod mode;
 mod panel;
 mod pattern;

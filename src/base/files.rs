@@ -100,6 +100,20 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_with(path, |out| out.write_all(bytes).or_input(format_args!("cannot write {}", path.display())))
 }
 
+/// As [`write`], but an existing file is replaced only with `force`.
+pub(crate) fn write_new(path: &Path, bytes: &[u8], force: bool) -> Result<()> {
+    if !force && path.is_file() {
+        return Err(Error::input(format!("{} exists already", path.display()))
+            .with_hint("choose another name, or add --force to replace it"));
+    }
+    write(path, bytes)
+}
+
+/// `text` as a TOML string.
+pub(crate) fn quoted(text: &str) -> String {
+    toml::Value::from(super::layout::printable(text)).to_string()
+}
+
 pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);

@@ -1,6 +1,7 @@
 //! Reads a board file.
 
 use std::path::Path;
+use std::time::Duration;
 
 use super::sim::faults::Faults;
 use super::{Board, DimmerSpec, EyeTiming, LineId, LineSpec, Output, Startup};
@@ -42,6 +43,7 @@ impl Board {
         let backlight = root.table("backlight", &["pwm", "device", "inverter_khz"])?;
         let stereo = root.table("stereo", &["left", "delay_ms"])?;
         let startup = root.table("startup", &["pattern", "brightness", "stereo"])?;
+        let dimmer = dimmer(&backlight)?;
         let board = Self {
             name: path.into(),
             folder: files::folder_of(Path::new(path)).into(),
@@ -67,6 +69,7 @@ impl Board {
                 signal_start: delay(&display, "signal_start_ms")?,
                 signal_stop: delay(&display, "signal_stop_ms")?,
                 converter: display.flag("converter")?.unwrap_or(false),
+                light_lag: dimmer.as_ref().filter(|_| !gpio.has("backlight")).map(period).unwrap_or_default(),
             },
             lines: LINES
                 .into_iter()
@@ -74,7 +77,7 @@ impl Board {
                 .map(|wire| Ok((wire, line(&gpio, wire.key())?)))
                 .collect::<Result<_>>()?,
             gpio_v1: gpio.whole("uapi", 1..=2)? == Some(1),
-            dimmer: dimmer(&backlight)?,
+            dimmer,
             inverter_khz: backlight.number("inverter_khz", 1..=1000)?,
             eye: EyeTiming {
                 left_is_low: stereo.choice("left", &[("high", false), ("low", true)])?.unwrap_or(false),
@@ -138,6 +141,14 @@ fn line(gpio: &Table, key: &str) -> Result<LineSpec> {
         return Err(table.missing("chip").with_hint(HINT));
     }
     Ok(LineSpec { chip, line, active_low: table.flag("active_low")?.unwrap_or(false) })
+}
+
+/// A PWM finishes its period before it changes. The backlight class does not tell its own, so take it to be 50 Hz.
+fn period(dimmer: &DimmerSpec) -> Duration {
+    match dimmer {
+        DimmerSpec::Pwm { frequency_hz, .. } => Fixed::ratio(1_000_000_000, frequency_hz.millionths()).millis(),
+        DimmerSpec::Class(_) => Duration::from_millis(20),
+    }
 }
 
 fn dimmer(backlight: &Table) -> Result<Option<DimmerSpec>> {

@@ -12,6 +12,7 @@ use std::time::Duration;
 use crate::base::error::{Error, Result};
 use crate::base::fixed::Fixed;
 use crate::base::{files, settings, suggest};
+use crate::link::Fault;
 use crate::mode::ModeRequest;
 use crate::panel::{Mapping, Panel};
 use crate::pattern::Picture;
@@ -119,6 +120,11 @@ impl Board {
             (None, None) => Err(Error::input(format!("the board {} names no panel", self.name))
                 .with_hint("add --panel PANEL; `panelctl panels` lists them")),
         }
+    }
+
+    /// What is wrong with a simulated board's cable.
+    pub fn wiring_fault(&self) -> Option<Fault> {
+        self.simulator.as_ref()?.wiring
     }
 
     /// The start-up pattern, or black. An image's path starts at the board file.

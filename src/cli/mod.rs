@@ -2,8 +2,13 @@
 
 mod bench;
 mod check;
+mod diagnose;
+mod doctor;
+mod export;
 mod generate;
 mod handover;
+mod import;
+mod init;
 mod interactive;
 mod mode;
 mod output;
@@ -13,6 +18,7 @@ mod patterns;
 mod render;
 mod service;
 mod show;
+mod sweep;
 mod target;
 mod terminal;
 
@@ -73,6 +79,18 @@ enum Action {
     Reload(service::Socket),
     /// Power every daemon's panel down before a suspend, or bring it back after
     Sleep(service::Sleep),
+    /// Find out why a panel is dark or wrong
+    Doctor(doctor::Args),
+    /// Show the wiring chart, ask what it shows, and name the fault
+    Diagnose(diagnose::Args),
+    /// Write a first board file from what this machine has
+    Init(init::Args),
+    /// Step the clock or the blanking across the limits, and measure what the board makes
+    Sweep(sweep::Args),
+    /// Make a panel file from a device tree, a modeline or an EDID
+    Import(import::Args),
+    /// Write a panel as a device-tree overlay, a modeline, an EDID or a panel-simple entry
+    Export(export::Args),
     /// Measure how fast patterns are drawn and, on a board, shown
     Bench(bench::Args),
     /// Write the manual pages and shell completions
@@ -102,6 +120,12 @@ fn dispatch(Cli { json, command }: Cli) -> Result<Exit> {
         Action::Handover(args) => handover::run(&args),
         Action::Reload(socket) => service::reload(&socket, out),
         Action::Sleep(args) => service::sleep(&args),
+        Action::Doctor(args) => doctor::run(&args, out),
+        Action::Diagnose(args) => diagnose::run(&args, out),
+        Action::Init(args) => init::run(&args, out),
+        Action::Sweep(args) => sweep::run(&args, out),
+        Action::Import(args) => import::run(&args, out),
+        Action::Export(args) => export::run(&args, out),
         Action::Bench(args) => bench::run(&args, out),
         Action::Generate(args) => generate::run(&args),
     }

@@ -12,7 +12,7 @@ use crate::panel::Panel;
 use crate::report::mode_rows;
 
 #[derive(clap::Args, Clone, Default)]
-pub(super) struct ModeOptions {
+pub(super) struct Shape {
     /// The frame rate
     #[arg(long, value_name = "HZ")]
     refresh: Option<Fixed>,
@@ -31,6 +31,12 @@ pub(super) struct ModeOptions {
     /// Also keep inside the limits of this bridge or SoC, such as sn65dsi84 or fsl-ldb
     #[arg(long, value_name = "NAME")]
     bridge: Option<String>,
+}
+
+#[derive(clap::Args, Clone, Default)]
+pub(super) struct ModeOptions {
+    #[command(flatten)]
+    shape: Shape,
     /// Go outside the limits, which can damage the panel
     #[arg(long)]
     force: bool,
@@ -38,12 +44,18 @@ pub(super) struct ModeOptions {
 
 impl ModeOptions {
     pub fn request(&self) -> ModeRequest {
-        let Self { refresh, clock, htotal, vtotal, stereo, bridge, force } = self.clone();
+        ModeRequest { force: self.force, ..self.shape.request() }
+    }
+}
+
+impl Shape {
+    pub fn request(&self) -> ModeRequest {
+        let Self { refresh, clock, htotal, vtotal, stereo, bridge } = self.clone();
         ModeRequest {
             refresh_hz: refresh.map(Fixed::to_f64),
             clock_mhz: clock.map(Fixed::to_f64),
             stereo,
-            force,
+            force: false,
             bridge,
             htotal,
             vtotal,

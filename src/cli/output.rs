@@ -3,9 +3,12 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use std::path::PathBuf;
+
 use serde::Serialize;
 
 use crate::base::error::{Context, Result};
+use crate::base::files;
 
 pub(super) struct Output {
     pub json: bool,
@@ -20,10 +23,36 @@ impl Output {
     }
 }
 
+/// Where a file that a command makes goes.
+#[derive(clap::Args)]
+pub(super) struct Destination {
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Replace the file if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+impl Destination {
+    /// With `--json`, `facts` are printed, and with them the text if it has no file to go to.
+    pub fn deliver(&self, bytes: &[u8], out: &Output, mut facts: serde_json::Value) -> Result<()> {
+        match &self.output {
+            Some(path) => {
+                files::write_new(path, bytes, self.force)?;
+                facts["file"] = path.to_string_lossy().into();
+            }
+            None if out.json => facts["text"] = String::from_utf8_lossy(bytes).into(),
+            None => return print(bytes).map(drop),
+        }
+        out.result(&facts, String::new)
+    }
+}
+
 /// Returns whether anyone is still reading.
-pub(super) fn print(text: &str) -> Result<bool> {
+pub(super) fn print(text: impl AsRef<[u8]>) -> Result<bool> {
     let mut out = io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
         Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
         outcome => outcome.map(|()| true).or_input("cannot write the result"),
     }

@@ -9,6 +9,7 @@ use super::{Exit, FINE};
 use crate::base::error::{Context, Result};
 use crate::base::files;
 use crate::base::layout::{columns, row};
+use crate::panel::Mapping;
 use crate::pattern::catalog::{PAIRS, PATTERNS};
 use crate::pattern::{Pattern, Stage};
 
@@ -40,6 +41,7 @@ fn gallery(folder: &Path) -> Result<()> {
         width: 640,
         height: 360,
         links: 2,
+        mapping: Mapping::Vesa24,
         card: vec!["PANEL".into(), "640 x 360".into(), "rate not measured".into()],
     };
     let mut page = String::from(

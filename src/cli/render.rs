@@ -8,6 +8,7 @@ use super::output::Output;
 use super::{Exit, FINE};
 use crate::base::error::{Error, Result};
 use crate::base::files;
+use crate::link::Fault;
 use crate::panel::Panel;
 use crate::pattern::{Picture, Stage};
 
@@ -21,6 +22,12 @@ pub(super) struct Args {
     /// The PNG file to write
     #[arg(short, long, value_name = "FILE.png")]
     output: PathBuf,
+    /// Draw what the panel would display under a wiring fault
+    ///
+    /// One of vesa-into-jeida, jeida-into-vesa, 18-into-24, red-blue-swapped, links-swapped, dead-link[:LINK],
+    /// duplicated-link[:LINK], dead-lane[:LANE[:LINK]] and inverted-lane[:LANE[:LINK]]
+    #[arg(long, value_name = "NAME")]
+    fault: Option<Fault>,
 }
 
 pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
@@ -29,8 +36,9 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
         return Err(Error::input(format!("{picture} is a stereo pair"))
             .with_hint(format!("render {} and {right} one at a time", picture.left)));
     }
-    let image = picture.left.to_image(&Stage::of(&panel))?;
-    files::write(&args.output, &image.to_png(&format!("{picture} for {}", panel.name))?)?;
+    let image = picture.left.to_image_through(&Stage::of(&panel), args.fault)?;
+    let fault = args.fault.map(|fault| format!(", simulated with the fault {fault}")).unwrap_or_default();
+    files::write(&args.output, &image.to_png(&format!("{picture} for {}{fault}", panel.name))?)?;
     let json = json!({ "file": args.output.to_string_lossy(), "pattern": picture.to_string(), "width": image.width, "height": image.height });
     out.result(&json, String::new).map(|()| FINE)
 }

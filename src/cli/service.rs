@@ -126,7 +126,7 @@ pub(super) fn status(daemon: &Socket, out: &Output) -> Result<Exit> {
 
 pub(super) fn watch(daemon: &Socket, out: &Output) -> Result<Exit> {
     let line = |notice| if out.json { serde_json::json!(notice).to_string() } else { printable(&format!("{notice}")) };
-    Client::connect(&daemon.socket)?.watch(|notice| print(&(line(notice) + "\n"))).map(|()| FINE)
+    Client::connect(&daemon.socket)?.watch(|notice| print(line(notice) + "\n")).map(|()| FINE)
 }
 
 pub(super) fn sleep(args: &Sleep) -> Result<Exit> {

@@ -61,6 +61,13 @@ impl Target {
 }
 
 impl Chosen {
+    pub fn board(&self) -> Option<&Board> {
+        match self {
+            Self::Board(pair, _) => Some(&pair.0),
+            Self::Daemon(..) => None,
+        }
+    }
+
     pub fn panel(&self) -> &Panel {
         match self {
             Self::Board(pair, _) => &pair.1,

@@ -2,9 +2,14 @@
 
 use std::io::{self, IsTerminal, Write};
 
+use std::os::fd::AsFd;
+
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 
 use crate::base::error::{Context, Error, Result};
+use crate::display::control::Control;
+
+const LINE_LIMIT: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Key {
@@ -19,6 +24,22 @@ pub(super) fn require() -> Result<()> {
     } else {
         Err(Error::input("this needs a terminal on standard input").with_hint("over ssh, use ssh -t"))
     }
+}
+
+/// Reads a line while the panel is looked after. `None` means that the input has ended.
+pub(super) fn read_line(control: &mut dyn Control) -> Result<Option<String>> {
+    let (mut line, mut byte) = (Vec::new(), [0]);
+    // A byte at a time, so that nothing waits in a buffer where poll cannot see it.
+    while line.len() < LINE_LIMIT {
+        control.hold(None, Some(io::stdin().as_fd()))?;
+        match rustix::io::retry_on_intr(|| rustix::io::read(io::stdin(), &mut byte)) {
+            Ok(1) if byte != *b"\n" => line.extend(byte),
+            Ok(1) => break,
+            _ if line.is_empty() => return Ok(None),
+            _ => break,
+        }
+    }
+    Ok(Some(String::from_utf8_lossy(&line).trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').into()))
 }
 
 /// Puts the terminal back when dropped. Ctrl-C still sends its signal.

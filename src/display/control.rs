@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::error::Result;
 use crate::base::time::Moment;
 use crate::mode::{Mode, ModeRequest};
-use crate::panel::Panel;
+use crate::panel::{Mapping, Panel};
 use crate::pattern::Picture;
 use crate::power::check::Check;
 
@@ -110,6 +110,8 @@ pub struct Status {
     /// What to know about the mode and the board.
     pub warnings: Vec<String>,
     pub(crate) audit: Vec<Check>,
+    /// The bit mapping that the board is meant to send.
+    pub(crate) mapping: Option<Mapping>,
 }
 
 fn with_rate<S: serde::Serializer>(mode: &Mode, serializer: S) -> Result<S::Ok, S::Error> {

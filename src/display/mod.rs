@@ -83,6 +83,7 @@ fn on_board(board: &Board, request: &ModeRequest) -> ModeRequest {
 pub(crate) fn plan(board: &Board, panel: &Panel, request: &ModeRequest) -> Result<(Built, Plan)> {
     let built = Built::new(panel, &on_board(board, request))?;
     board.format_level(panel)?;
+    board.wiring_fault().map(|fault| fault.check(panel.links)).transpose()?;
     // An undimmed lamp is always at full drive.
     let dimmed = board.dimmer.is_some() || board.simulator.is_some();
     let strike = if dimmed { panel.backlight.strike } else { Duration::ZERO };
@@ -113,7 +114,10 @@ impl Display {
         hardware.guard(&plan)?;
 
         let now = hardware.now();
-        let mut player = Player::new(Stage::of(&panel), board.eye.left_is_low);
+        let mut player = Player::new(
+            Stage { mapping: board.mapping.unwrap_or(panel.mapping), ..Stage::of(&panel) },
+            board.eye.left_is_low,
+        );
         player.set_mode(&built.mode);
         let mut display = Self {
             request: mode,
@@ -255,6 +259,7 @@ impl Display {
             fault: self.fault.as_ref().map(|fault| fault.message().into()),
             warnings: self.hazards.iter().chain(&self.built.warnings).cloned().collect(),
             audit,
+            mapping: Some(self.player.stage.mapping),
         }
     }
 

@@ -86,7 +86,8 @@ impl Runner {
                     }
                 }
             };
-            self.finish(action, Bracket { early, late: self.hardware.now() }, outcome);
+            let lag = if action == Action::Light(0) { self.plan.light_lag } else { Duration::ZERO };
+            self.finish(action, Bracket { early, late: self.hardware.now() + lag }, outcome);
         }
     }
 

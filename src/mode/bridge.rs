@@ -8,6 +8,8 @@ use crate::base::suggest;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Bridge {
     pub name: String,
+    /// Device-tree strings; `*` stands for any part.
+    compatible: Vec<String>,
     pub links: u32,
     clock_mhz: Spec,
     dual_clock_mhz: Spec,
@@ -37,6 +39,14 @@ impl Bridge {
         suggest::choose("bridge", name, &choices).cloned()
     }
 
+    pub fn is_compatible(&self, string: &str) -> bool {
+        self.compatible.iter().any(|known| {
+            known
+                .split_once('*')
+                .map_or(known == string, |(head, tail)| string.starts_with(head) && string.ends_with(tail))
+        })
+    }
+
     pub fn clock_mhz(&self, links: u32) -> Spec {
         if links > 1 && !self.dual_clock_mhz.is_empty() { self.dual_clock_mhz } else { self.clock_mhz }
     }
@@ -46,6 +56,7 @@ impl Bridge {
         let limits = |key| table.limits(key, 0..=10_000);
         Ok(Self {
             name: table.text("name")?.ok_or_else(|| table.missing("name"))?,
+            compatible: table.texts("compatible")?.unwrap_or_default(),
             links: count("links")?.ok_or_else(|| table.missing("links"))?,
             clock_mhz: limits("clock_mhz")?,
             dual_clock_mhz: limits("dual_clock_mhz")?,

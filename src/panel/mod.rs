@@ -90,6 +90,11 @@ impl Mapping {
         ("jeida", Self::Jeida24),
     ];
 
+    /// Data lanes on each link.
+    pub fn lanes(self) -> usize {
+        if self == Self::Jeida18 { 3 } else { 4 }
+    }
+
     /// The name that the device tree's `data-mapping` uses.
     pub fn name(self) -> &'static str {
         match self {

@@ -52,6 +52,7 @@ pub(crate) const PATTERNS: &[Entry] = &[
     entry("points", "points[:5|9|13]", &["points:5", "points:9", "points:13"], "where to put the probe for white variation; the positions are assumed"),
     entry("bit", "bit:0-7[:COLOUR]", &["bit:7", "bit:6:green"], "one data bit alone: black if that bit is lost"),
     entry("link", "link:NUMBER", &["link:1"], "one LVDS link alone: black if that link is dead"),
+    entry("wiring", "wiring", &["wiring"], "a wrong bit mapping, and swapped, dead or inverted links and lanes, each by name"),
     entry("info", "info", &["info"], "the panel, the mode and the measured rate"),
     entry("toggle", "toggle[:FRAMES]", &["toggle"], "response time: white and black in turn (it flashes)"),
     entry("moving-bar", "moving-bar[:PIXELS]", &["moving-bar"], "dropped frames, tearing and smear, with a frame counter"),

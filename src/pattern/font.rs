@@ -53,7 +53,8 @@ pub(super) fn size(text: &str, scale: u32) -> (u32, u32) {
 pub(super) fn paint_row(text: &str, row: u32, scale: u32, colour: Rgb, skip: usize, out: &mut [Rgb]) {
     let glyphs = &*GLYPHS;
     for (index, letter) in text.chars().enumerate() {
-        let mut ink = glyphs.get(letter as usize).unwrap_or(&glyphs[usize::from(b'?')]).0[row as usize];
+        let glyph = glyphs.get(letter as usize).unwrap_or(&glyphs[usize::from(b'?')]);
+        let mut ink = if letter == '█' { (1 << WIDTH) - 1 } else { glyph.0[row as usize] };
         while ink != 0 {
             let start = ink.trailing_zeros();
             let end = start + (ink >> start).trailing_ones();

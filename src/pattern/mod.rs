@@ -10,12 +10,14 @@ pub(crate) mod scene;
 mod shapes;
 #[cfg(test)]
 mod tests;
+pub(crate) mod wiring;
 
 use std::fmt;
 use std::sync::Arc;
 
 use crate::base::error::{Error, Result};
-use crate::panel::Panel;
+use crate::link::{Cable, Fault};
+use crate::panel::{Mapping, Panel};
 use canvas::{Canvas, PixelFormat};
 pub(crate) use charts::points;
 use image::Image;
@@ -49,6 +51,7 @@ enum Kind {
     Points(u32),
     Link(u32),
     Info,
+    Wiring,
     Toggle(u32),
     MovingBar(u32),
     Image { path: String, pixels: Option<Arc<Image>> },
@@ -74,6 +77,7 @@ pub(crate) struct Stage {
     pub width: u32,
     pub height: u32,
     pub links: u32,
+    pub mapping: Mapping,
     /// The lines of the information card.
     pub card: Vec<String>,
 }
@@ -81,7 +85,7 @@ pub(crate) struct Stage {
 impl Stage {
     pub fn of(panel: &Panel) -> Self {
         let card = vec![panel.name.clone(), format!("{} x {}", panel.width, panel.height), "rate not measured".into()];
-        Self { width: panel.width, height: panel.height, links: panel.links, card }
+        Self { width: panel.width, height: panel.height, links: panel.links, mapping: panel.mapping, card }
     }
 }
 
@@ -170,6 +174,15 @@ impl Pattern {
         for region in regions {
             scene.render(region, self.mask, canvas);
         }
+    }
+
+    /// The first frame, as the panel displays it under a wiring fault.
+    pub(crate) fn to_image_through(&self, stage: &Stage, fault: Option<Fault>) -> Result<Image> {
+        let image = self.to_image(stage)?;
+        let Some(fault) = fault else { return Ok(image) };
+        let mut pixels: Vec<Rgb> = image.pixels().collect();
+        Cable { mapping: stage.mapping, links: stage.links, fault: Some(fault.check(stage.links)?) }.carry(&mut pixels);
+        Image::from_pixels(stage.width, stage.height, pixels.into_iter())
     }
 
     /// The first frame, in memory.

@@ -176,6 +176,7 @@ fn kind(name: &str, words: &mut Words) -> Result<Kind, String> {
         "points" => Kind::Points(words.choice(&[("5", 5), ("9", 9), ("13", 13)]).unwrap_or(9)),
         "bit" => Kind::Solid(gray(1 << words.number(0..=7, None)?) & words.colour()),
         "link" => Kind::Link(words.number(1..=4, None)?),
+        "wiring" => Kind::Wiring,
         "info" => Kind::Info,
         "toggle" => Kind::Toggle(words.number(1..=10_000, Some(30))?),
         "moving-bar" => Kind::MovingBar(words.number(1..=1000, Some(8))?),

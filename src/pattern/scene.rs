@@ -75,6 +75,11 @@ pub(super) enum Paint {
     Image(Arc<Image>),
     /// Each channel goes to the end of its range that is farther from what lies beneath.
     Contrast,
+    /// Of every four columns, those not kept take this colour.
+    Comb {
+        keep: [bool; 4],
+        colour: Rgb,
+    },
 }
 
 struct Layer {
@@ -87,7 +92,7 @@ impl Layer {
     fn row_number(&self, y: u32) -> u32 {
         let y = y - self.area.top;
         match &self.paint {
-            Paint::Solid(_) | Paint::Contrast => 0,
+            Paint::Solid(_) | Paint::Contrast | Paint::Comb { .. } => 0,
             Paint::Tiles { order, .. } => order[y as usize % order.len()].into(),
             Paint::Text { scale, .. } => y / scale,
             Paint::Image(_) => y,
@@ -101,6 +106,16 @@ impl Layer {
             Paint::Solid(colour) => out.fill(*colour),
             Paint::Tiles { rows, .. } => repeat(&rows[number as usize], skip, out),
             Paint::Text { text, scale, colour } => font::paint_row(text, number, *scale, *colour, skip, out),
+            Paint::Comb { keep, colour } => {
+                let kept: [Rgb; 4] =
+                    std::array::from_fn(|column| if keep[(column + skip) % 4] { WHITE } else { BLACK });
+                let comb = |group: &mut [Rgb]| {
+                    group.iter_mut().zip(kept).for_each(|(pixel, kept)| *pixel = *pixel & kept | colour & !kept)
+                };
+                let (groups, rest) = out.as_chunks_mut::<4>();
+                groups.iter_mut().for_each(|group| comb(group));
+                comb(rest);
+            }
             Paint::Image(image) => image.copy_row(number, skip, out),
             Paint::Contrast => out.iter_mut().for_each(|pixel| *pixel = ((!*pixel >> 7) & gray(1)) * 0xff),
         }

@@ -14,7 +14,7 @@ pub(super) struct Frame {
 }
 
 fn stage(width: u32, height: u32) -> Stage {
-    Stage { width, height, links: 4, card: vec!["PANEL".into(), "60.000 Hz".into()] }
+    Stage { width, height, links: 4, mapping: Mapping::Vesa24, card: vec!["PANEL".into(), "60.000 Hz".into()] }
 }
 
 impl Frame {

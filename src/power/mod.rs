@@ -74,4 +74,6 @@ pub(crate) struct Delays {
     pub signal_stop: Option<Window>,
     /// An outside converter makes the signal, so a commit's return says nothing about it.
     pub converter: bool,
+    /// How long the backlight may stay on after it is told to go off.
+    pub light_lag: std::time::Duration,
 }

@@ -29,6 +29,7 @@ pub(crate) struct Plan {
     pub rise: Duration,
     pub before_light: Duration,
     pub after_light: Duration,
+    pub light_lag: Duration,
     /// From the signal's end to the Vcc edge.
     pub before_cut: Duration,
     /// If the stopping commit is still running after this long, the signal has ended and Vcc must fall.
@@ -93,6 +94,7 @@ impl Plan {
             rise: most(rise),
             before_light: limits.signal_to_backlight.min + GUARD,
             after_light: limits.backlight_off_to_signal_off.min + GUARD,
+            light_lag: delays.light_lag,
             before_cut,
             cut_during_stop: delays.signal_stop.map(|_| last_cut.saturating_sub(LATE_GUARD).max(stop_max + before_cut)),
             longest_gap: last_cut.saturating_sub(LATE_GUARD),

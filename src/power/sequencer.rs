@@ -332,7 +332,7 @@ impl Sequencer {
         if !needed || self.failures >= TRIES {
             return self.done(action, when);
         }
-        self.retry_at = when.late + GUARD;
+        self.retry_at = when.early + GUARD;
         if action == Action::StopSignal {
             self.signal = Signal::On { valid: when.late, setup: None, verified: false };
         }

@@ -79,7 +79,9 @@ impl Report {
         let mut figures = String::new();
         for (index, pattern) in shown.iter().flat_map(Picture::patterns).enumerate() {
             let origin = if simulated { "simulated" } else { "as drawn, not read back from the panel" };
-            let png = pattern.to_image(display.stage())?.to_png(&format!("{pattern}: {origin}"))?;
+            let png = pattern
+                .to_image_through(display.stage(), display.board().wiring_fault())?
+                .to_png(&format!("{pattern}: {origin}"))?;
             let name: String =
                 pattern.to_string().chars().take(40).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();
             files::write(&self.0.join(format!("{:02}-{name}.png", index + 1)), &png)?;

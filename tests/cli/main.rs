@@ -1,6 +1,7 @@
 //! The two binaries, as a user runs them, on the simulator. These need only Rust.
 #![allow(clippy::unwrap_used, clippy::expect_used, reason = "a test fails by panicking")]
 
+mod bring_up;
 mod daemon;
 mod files;
 mod harness;

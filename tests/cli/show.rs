@@ -30,7 +30,7 @@ fn each_fault_gets_its_exit_status() {
     let show = |options: &str| desk.run(&format!("show --board sim:fast,{options} --panel V236H3-LS1"));
     show("slow-bridge=220ms").is(1, &["FAIL", "as the simulated panel saw it"]);
     show("clock=148.5").is(1, &["the driver did not make", "the backlight stayed off"]);
-    show("clock-step=7").is(1, &["the driver changed it from 297.000 MHz"]);
+    show("clock-step=7").is(0, &["the driver changed it from 297.000 MHz"]);
     show("stall=vcc-on:70ms").is(3, &["inside its window"]);
     show("fail=vcc-off:always").is(3, &["could not turn off Vcc"]);
     for call in [

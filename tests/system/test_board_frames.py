@@ -37,7 +37,7 @@ rewind
 panelctl show white+black --board 3d.toml --for 1h >/dev/null 2>&1 &
 await 'BL_EN 1'
 for step in {1..8}; do
-  nap 0.10$step
+  nap 0.1$((10 + step * 4))
   kill -STOP $!
   nap 0.05
   echo "$(level LCD_LR) $(crc)" >>frozen
@@ -150,8 +150,10 @@ def test_polarity_and_delay_are_the_boards(board):
 
 
 def test_a_new_pattern_is_on_screen_at_the_first_vblank(board):
-    events = [event.name for event in board.trace("latency") if event.name in ("BUFFER", "FLIP", "VBLANK", "MARK")]
-    assert " ".join(events).count("BUFFER FLIP VBLANK MARK") == events.count("MARK") == 20
+    events = board.trace("latency")
+    names = " ".join(event.name for event in events if event.name in ("FLIP", "VBLANK", "MARK"))
+    assert names.count("FLIP VBLANK MARK") == names.count("MARK") == 20
+    assert all(flip - drawn < 0.5 for drawn, flip in zip(times(events, "BUFFER"), times(events, "FLIP"), strict=True))
 
 
 def test_switching_keeps_vcc_and_never_lights_a_mismatch(board):

@@ -23,14 +23,15 @@ dpkg --force-depends -i panelctl.deb 2>&1 | tail -n 5
 set +e
 rm panelctl paneld
 touch /usr/bin/{modetest,kill,systemctl} /usr/lib/x86_64-linux-gnu/libdrm.so.2
-main() { systemctl show -P MainPID "${1:-paneld}"; }
+main() { systemctl show -P MainPID paneld | grep -vx 0; }
 is() { panelctl status --json "${@:2}" | grep -q "\"power\": \"$1\""; }
 as_user() { setpriv --reuid 1000 --regid 1000 --groups "$1" "${@:2}"; }
 run security systemd-analyze security paneld.service
-run verify systemd-analyze verify paneld.service paneld@one.service paneld-sleep.service
+run verify systemd-analyze verify --man=no paneld.service paneld@one.service paneld-sleep.service
 
 cp LCD.toml /etc/paneld/board.toml
 record start systemctl start paneld
+systemctl -q is-active paneld || { journalctl -u paneld; exit 1; }
 grep -E '^(Uid|CapEff)' /proc/$(main)/status >privileges
 record outsider as_user 1000 panelctl show white
 record show as_user paneld panelctl show green

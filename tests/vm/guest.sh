@@ -36,6 +36,7 @@ for event in kprobes signal/signal_generate drm/drm_vblank_event; do echo 1 >"$T
 
 # begin NAME ... end: the trace of what happens between goes to NAME.trace.
 begin() {
+  echo "$1" >/dev/console
   case=$1
   : >$TRACING/trace
   rewind
@@ -91,7 +92,7 @@ punctual() { chrt --reset-on-fork --fifo --pid 50 $$; }
 # The CRC of the frame on screen. It is slow, so keep it out of timed cases.
 crc() {
   echo auto >$CRTC/crc/control
-  head -n 1 $CRTC/crc/data | awk '{ print $2 }'
+  dd if=$CRTC/crc/data bs=128 count=1 status=none | awk '{ print $2 }'
 }
 
 # Prints "NAME hi" or "NAME lo" for a line that is in use, as the kernel holds it.

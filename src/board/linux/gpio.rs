@@ -31,6 +31,11 @@ impl Found {
         if self.info.name.is_empty() { place } else { format!("{} ({place})", self.info.name) }
     }
 
+    /// Reads a free line without moving it.
+    pub fn peek(&self, active_low: bool) -> Result<bool> {
+        Line::request(self, active_low, false)?.get()
+    }
+
     /// The error for a line that someone else holds.
     pub fn busy(&self) -> Error {
         let hint = match self.info.consumer.as_str() {

@@ -111,7 +111,13 @@ pub(crate) fn has_console(card: &Card) -> bool {
         "/sys/class/drm/{}/device/graphics",
         sysfs::name(&std::fs::canonicalize(&card.path).unwrap_or_default())
     );
-    !sysfs::list(device, "fb").is_empty()
+    if !sysfs::list("/sys/class/graphics", "fb").iter().all(|entry| entry.ends_with("fbcon")) {
+        return !sysfs::list(device, "fb").is_empty();
+    }
+    // A kernel without /dev/fb still has the console, but does not say on which card.
+    sysfs::list("/sys/class/vtconsole", "")
+        .iter()
+        .any(|console| sysfs::read(console.join("name")).is_some_and(|name| name.contains("frame buffer")))
 }
 
 pub(crate) const CONSOLE_HAZARD: &str =
@@ -161,7 +167,10 @@ impl Rails for Linux {
             .into_iter()
             .map(|(wire, line)| Ok((wire, line.drive()?)))
             .collect::<Result<_>>()?;
-        self.dimmer.as_ref().map_or(Ok(()), Dimmer::claim)
+        let Some(dimmer) = &self.dimmer else { return Ok(()) };
+        dimmer.claim()?;
+        // Behind an enable line that is off, the dimmer may rest at any level that it was left at.
+        if self.line(Wire::Backlight).map(Line::get).transpose()? == Some(false) { dimmer.set(0) } else { Ok(()) }
     }
 
     fn set(&mut self, wire: Wire, active: bool) -> Result<()> {

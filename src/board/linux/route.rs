@@ -85,7 +85,7 @@ impl Route {
             })
     }
 
-    pub(super) fn is_active(&self, card: &Card) -> Result<bool> {
+    pub fn is_active(&self, card: &Card) -> Result<bool> {
         Ok(card.property(handle::<crtc::Handle>(self.crtc)?, "ACTIVE")?.1 != 0)
     }
 

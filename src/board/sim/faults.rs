@@ -6,6 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::base::fixed::Fixed;
 use crate::base::suggest;
 use crate::base::time::parse_duration;
+use crate::link::Fault;
 use crate::power::Wire;
 
 /// A call to the hardware that can be made to fail.
@@ -67,6 +68,7 @@ pub(crate) struct Faults {
     /// Counted from the start of the signal.
     pub lose_vblank: Option<Duration>,
     pub vanish: Option<Duration>,
+    pub wiring: Option<Fault>,
 }
 
 const OPTIONS: &[&str] = &[
@@ -82,6 +84,7 @@ const OPTIONS: &[&str] = &[
     "without",
     "lose-vblank",
     "vanish",
+    "wiring",
 ];
 
 impl Faults {
@@ -130,6 +133,7 @@ impl Faults {
                 self.without.push(suggest::choose("line", value, &lines)?);
             }
             "lose-vblank" => self.lose_vblank = Some(parse_duration(value)?),
+            "wiring" => self.wiring = Some(value.parse()?),
             "vanish" => self.vanish = Some(parse_duration(value)?),
             _ => return Err(suggest::unknown("simulator option", name, OPTIONS.iter().copied())),
         }

@@ -1,0 +1,82 @@
+//! `panelctl sweep`
+
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::Exit;
+use super::mode::ModeOptions;
+use super::output::{Output, remark, simulated_line};
+use super::target::Target;
+use crate::base::error::Result;
+use crate::base::fixed::Fixed;
+use crate::base::layout::{columns, row};
+use crate::base::time::parse_duration;
+use crate::diagnose::sweep::{self, Quantity, Step};
+use crate::mode::ModeRequest;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// What to step
+    #[arg(long, value_name = "WHAT", default_value = "clock")]
+    vary: Quantity,
+    /// How many values to try, each with a power cycle of its own
+    #[arg(long, default_value_t = 9, value_parser = clap::value_parser!(u32).range(2..=1000))]
+    steps: u32,
+    /// The first value [default: the lowest that the panel allows]
+    #[arg(long, value_name = "VALUE")]
+    from: Option<Fixed>,
+    /// The last value [default: the highest]
+    #[arg(long, value_name = "VALUE")]
+    to: Option<Fixed>,
+    /// How long to stay lit at each
+    #[arg(long = "for", value_name = "DURATION", value_parser = parse_duration, default_value = "1s")]
+    duration: Duration,
+    #[command(flatten)]
+    target: Target,
+    #[command(flatten)]
+    mode: ModeOptions,
+}
+
+pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
+    let (chosen, mut base) = (args.target.choose()?, args.mode.request());
+    base.bridge = base.bridge.or_else(|| chosen.board()?.mode.bridge.clone());
+    let values = sweep::values(
+        chosen.panel(),
+        &ModeRequest { force: false, ..base.clone() },
+        args.vary,
+        (args.from, args.to),
+        args.steps,
+    )?;
+    let (mut session, mut steps) = (chosen.open(base.clone(), false)?, Vec::new());
+    let work = values.iter().try_for_each(|value| {
+        remark(format_args!("step {} of {}: {value}", steps.len() + 1, values.len()));
+        sweep::step(session.control(), &base, args.vary, *value, args.duration).map(|step| steps.push(step))
+    });
+    let ending = session.end(work);
+    let simulated = ending.status.as_ref().is_some_and(|status| status.simulated);
+    out.result(&json!({ "simulated": simulated, "steps": steps }), || {
+        let heading = row!["asked", "totals", "asked MHz", "measured MHz", "measured Hz", "error", "outcome", ""];
+        simulated_line(simulated).to_owned()
+            + &columns("", &[heading].into_iter().chain(steps.iter().map(line)).collect::<Vec<_>>())
+    })?;
+    ending.exit()
+}
+
+fn line(step: &Step) -> Vec<String> {
+    let figure = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.3}"));
+    let totals = step.mode.as_ref().map_or("-".into(), |mode| format!("{} x {}", mode["htotal"], mode["vtotal"]));
+    let asked = step.mode.as_ref().and_then(|mode| mode["clock_khz"].as_f64()).map(|khz| khz / 1000.0);
+    let error =
+        step.error_percent.map_or("-".into(), |error| format!("{:+.2}%", (error * 100.0).round() / 100.0 + 0.0));
+    row![
+        step.asked,
+        totals,
+        figure(asked),
+        figure(step.measured_mhz),
+        figure(step.measured_hz),
+        error,
+        step.outcome,
+        step.note
+    ]
+}

@@ -1,0 +1,81 @@
+//! A device-tree blob, and the kernel's live tree. The crates for blobs panic on a damaged one.
+
+use std::fs;
+use std::path::Path;
+
+use super::tree::{Property, Tree};
+use crate::base::error::{Context, Error, Result};
+use crate::base::files::{self, MIB};
+
+pub(super) const MAGIC: &[u8] = &[0xd0, 0x0d, 0xfe, 0xed];
+
+const BEGIN_NODE: usize = 1;
+const END_NODE: usize = 2;
+const PROPERTY: usize = 3;
+const NOTHING: usize = 4;
+const END: usize = 9;
+
+pub(super) fn parse(bytes: &[u8]) -> Result<Tree> {
+    let damaged = |at: usize| {
+        Error::input(format!("the device-tree blob is damaged at byte {at}")).with_hint("copy or compile it again")
+    };
+    let word = |at: usize| Some(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?) as usize);
+    let name = |at: usize| {
+        bytes
+            .get(at..)?
+            .split(|byte| *byte == 0)
+            .next()
+            .filter(|name| name.len() < 256)
+            .and_then(|name| str::from_utf8(name).ok())
+    };
+    let stated = word(4).unwrap_or(40);
+    if bytes.len() < stated.max(40) {
+        return Err(Error::input(format!("the device-tree blob is truncated: {} bytes of {stated}", bytes.len()))
+            .with_hint("copy or compile it again"));
+    }
+    let ((mut at, names), mut tree, mut node) = (word(8).zip(word(12)).ok_or_else(|| damaged(8))?, Tree::new(), None);
+    loop {
+        let (start, token) = (at, word(at).ok_or_else(|| damaged(at))?);
+        at += 4;
+        match (token, node) {
+            (BEGIN_NODE, parent) => {
+                let name = name(at).ok_or_else(|| damaged(start))?;
+                node = Some(parent.map_or(Ok(Tree::ROOT), |parent| tree.child(parent, name))?);
+                at += name.len() + 1;
+            }
+            (END_NODE, Some(index)) => node = tree.parent(index),
+            (PROPERTY, Some(index)) => {
+                let read = || Some((name(names.checked_add(word(at + 4)?)?)?, bytes.get(at + 8..)?.get(..word(at)?)?));
+                let (name, value) = read().ok_or_else(|| damaged(start))?;
+                tree.0[index].properties.push((name.into(), Property::from_bytes(value)));
+                at += 8 + value.len();
+            }
+            (NOTHING, _) => {}
+            (END, None) => return Ok(tree),
+            _ => return Err(damaged(start)),
+        }
+        at = at.next_multiple_of(4);
+    }
+}
+
+/// A folder is a node and a file a property. What only root may read is passed over.
+pub(super) fn read_folder(root: &Path) -> Result<Tree> {
+    let (mut tree, mut waiting) = (Tree::new(), vec![(root.to_path_buf(), Tree::ROOT)]);
+    while let Some((folder, node)) = waiting.pop() {
+        let mut entries: Vec<_> =
+            fs::read_dir(&folder).or_input(format_args!("cannot read {}", folder.display()))?.flatten().collect();
+        entries.sort_by_key(fs::DirEntry::file_name);
+        for entry in entries {
+            let (name, kind) =
+                (entry.file_name().to_string_lossy().into_owned(), entry.file_type().or_input(entry.path().display())?);
+            if kind.is_dir() {
+                waiting.push((entry.path(), tree.child(node, &name)?));
+            } else if let Some(bytes) =
+                kind.is_file().then(|| files::read_bytes(&entry.path(), "property", MIB).ok()).flatten()
+            {
+                tree.0[node].properties.push((name, Property::from_bytes(&bytes)));
+            }
+        }
+    }
+    Ok(tree)
+}

@@ -1,0 +1,210 @@
+//! Device-tree source as it is pasted: a fragment, a patch, or a forum post with prose around it.
+
+use std::collections::HashMap;
+
+use super::expression::{self, Macros};
+use super::tree::{Property, Tree};
+use crate::base::error::Result;
+
+/// A line of source, and whether it stands under a condition that we cannot decide.
+type Line = (String, bool);
+
+pub(super) fn parse(text: &str) -> Result<Tree> {
+    let (lines, macros) = preprocess(&without_comments(&unquote(text)));
+    let mut parser =
+        Parser { tree: Tree::new(), macros, labels: HashMap::new(), open: Vec::new(), words: Vec::new(), value: None };
+    for (index, (line, doubtful)) in lines.iter().enumerate() {
+        parser.line(line, index + 1, *doubtful)?;
+    }
+    Ok(parser.tree)
+}
+
+/// Undoes what a patch, a mail or a web page did to the text. Line numbers stay.
+fn unquote(text: &str) -> String {
+    let text = text
+        .replace("&lt;", "<")
+        .replace("&gt;", ">")
+        .replace("&quot;", "\"")
+        .replace("&amp;", "&")
+        .replace(['“', '”'], "\"");
+    let text = text.replace(['\u{2010}', '\u{2011}', '–'], "-");
+    let patch =
+        text.lines().any(|line| line.starts_with("@@ ") || (line.starts_with('+') && line.contains(['=', '{'])));
+    let clean = |line: &str| {
+        let line =
+            if line.starts_with("> ") || line.starts_with(">\t") { line.trim_start_matches(['>', ' ']) } else { line };
+        match line.strip_prefix('+') {
+            Some(added) if patch => format!("{added}\n"),
+            _ if patch && (line.starts_with('-') || line.starts_with("@@")) => "\n".into(),
+            _ => format!("{line}\n"),
+        }
+    };
+    text.lines().map(clean).collect()
+}
+
+fn without_comments(text: &str) -> String {
+    let (mut clean, mut rest) = (String::new(), text);
+    while let Some(start) = rest.find(['/', '"']) {
+        clean += &rest[..start];
+        rest = &rest[start..];
+        let through = |end: &str, from: usize| rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len());
+        let (length, kept) = match rest.as_bytes() {
+            [b'/', b'*', ..] => (through("*/", 2), false),
+            [b'/', b'/', ..] => (through("\n", 2), false),
+            [b'"', ..] => (rest[1..].find(['"', '\n']).map_or(rest.len(), |at| at + 2), true),
+            _ => (1, true),
+        };
+        clean.extend(rest[..length].chars().map(|c| if kept || c == '\n' { c } else { ' ' }));
+        rest = &rest[length..];
+    }
+    clean + rest
+}
+
+/// Takes simple `#define`s, and follows `#if 0` and `#if 1`.
+fn preprocess(text: &str) -> (Vec<Line>, Macros) {
+    let (mut macros, mut lines, mut conditions) = (Macros::new(), Vec::new(), Vec::<Option<bool>>::new());
+    for line in text.lines() {
+        let (directive, rest) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
+        let state = |conditions: &[Option<bool>]| (conditions.contains(&Some(false)), conditions.contains(&None));
+        let ((skipped, doubtful), mut code) = (state(&conditions), "");
+        match directive {
+            "#if" | "#ifdef" | "#ifndef" if conditions.len() < 64 => {
+                conditions.push(rest.trim().parse::<u8>().ok().map(|value| value != 0))
+            }
+            "#else" => {
+                conditions.iter_mut().rev().take(1).for_each(|condition| *condition = condition.map(|held| !held))
+            }
+            "#elif" => conditions
+                .iter_mut()
+                .rev()
+                .take(1)
+                .for_each(|condition| *condition = condition.filter(|held| *held).map(|_| false)),
+            "#endif" => drop(conditions.pop()),
+            "#include" | "#undef" => {}
+            _ if skipped => {}
+            "#define" => {
+                let (name, body) = rest.trim().split_once(char::is_whitespace).unwrap_or((rest, ""));
+                // A macro with two possible values has none.
+                let body = if doubtful && macros.get(name).is_some_and(|old| old != body) { name } else { body };
+                macros.insert(name.into(), body.into());
+            }
+            _ => code = line,
+        }
+        lines.push((code.into(), doubtful));
+    }
+    (lines, macros)
+}
+
+struct Parser {
+    tree: Tree,
+    macros: Macros,
+    labels: HashMap<String, usize>,
+    /// The nodes whose braces are open.
+    open: Vec<usize>,
+    /// The words since the last statement. All but the last, and its labels, may be prose.
+    words: Vec<String>,
+    /// A property's name, line and text so far.
+    value: Option<(String, usize, String)>,
+}
+
+impl Parser {
+    fn here(&self) -> usize {
+        self.open.last().copied().unwrap_or(Tree::ROOT)
+    }
+
+    fn line(&mut self, mut rest: &str, number: usize, doubtful: bool) -> Result<()> {
+        // An equals sign in prose, or a lost semicolon, must not swallow the next statement.
+        if rest
+            .split(';')
+            .next()
+            .is_some_and(|head| head.contains(['=', '{', '}']) && !head.trim_start().starts_with(['<', '"']))
+        {
+            self.end_property(doubtful);
+        }
+        while !rest.trim().is_empty() {
+            if let Some((_, _, text)) = &mut self.value {
+                let Some((last, tail)) = rest.split_once(';') else {
+                    *text += &format!("{rest} ");
+                    return Ok(());
+                };
+                *text += last;
+                self.end_property(doubtful);
+                rest = tail;
+                continue;
+            }
+            let by_path = rest.trim_start().strip_prefix("&{").and_then(|path| path.split_once('}'));
+            if let Some((path, tail)) = by_path {
+                self.words.push(path.into());
+                rest = tail;
+                continue;
+            }
+            let (head, tail) = rest.split_at(rest.find(['=', ';', '{', '}']).unwrap_or(rest.len()));
+            self.words.extend(head.replace(':', ": ").split_whitespace().map(String::from));
+            let Some(mark) = tail.chars().next() else { break };
+            self.statement(mark, number)?;
+            rest = &tail[1..];
+        }
+        Ok(())
+    }
+
+    fn statement(&mut self, mark: char, number: usize) -> Result<()> {
+        let mut words = std::mem::take(&mut self.words);
+        let (name, here) = (words.pop(), self.here());
+        match (mark, name, words.last().map(String::as_str)) {
+            ('}', ..) => drop(self.open.pop()),
+            ('{', name, _) => {
+                let node = self.find(&name.unwrap_or_default())?;
+                self.labels.extend(
+                    words
+                        .iter()
+                        .rev()
+                        .map_while(|word| word.strip_suffix(':'))
+                        .map(|label| (format!("&{label}"), node)),
+                );
+                self.open.push(node);
+            }
+            ('=', Some(name), _) => self.value = Some((name, number, String::new())),
+            (_, Some(name), Some("/delete-property/")) => {
+                self.tree.0[here].properties.retain(|(each, _)| *each != name)
+            }
+            (_, Some(name), Some("/delete-node/")) => {
+                let node = self.find(&name)?;
+                self.tree.remove(node);
+            }
+            (_, Some(name), _) => self.tree.0[here].properties.push((name, Property::default())),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// A child, a path or a label. A label that is defined elsewhere becomes a node of that name.
+    fn find(&mut self, name: &str) -> Result<usize> {
+        match self.labels.get(name) {
+            Some(node) => Ok(*node),
+            None if name.starts_with('/') => name
+                .split('/')
+                .filter(|part| !part.is_empty())
+                .try_fold(Tree::ROOT, |node, part| self.tree.child(node, part)),
+            None => self.tree.child(self.here(), name),
+        }
+    }
+
+    fn end_property(&mut self, doubtful: bool) {
+        let Some((name, line, text)) = self.value.take() else { return };
+        let mut property = Property { line: Some(line), ..Property::default() };
+        if text.contains('"') {
+            property.strings = text.split('"').skip(1).step_by(2).map(String::from).collect();
+        } else {
+            let groups = text.split(">,").map(|group| group.trim().trim_start_matches('<').trim_end_matches('>'));
+            property.cells = groups.flat_map(|group| expression::cells(group, &self.macros)).collect();
+        }
+        let here = self.here();
+        let properties = &mut self.tree.0[here].properties;
+        let earlier = properties.iter().rev().take(256).find(|(each, _)| *each == name);
+        property.disputed = doubtful
+            && earlier.is_some_and(|(_, old)| {
+                old.disputed || (&old.cells, &old.strings) != (&property.cells, &property.strings)
+            });
+        properties.push((name, property));
+    }
+}

@@ -1,0 +1,192 @@
+//! Device tree, modeline and EDID, in and out.
+
+mod dtb;
+mod dts;
+mod edid;
+mod edid_out;
+pub(crate) mod export;
+mod expression;
+mod hexdump;
+mod modeline;
+mod panel_file;
+#[cfg(test)]
+mod tests;
+pub(crate) mod timings;
+pub(crate) mod tree;
+
+use std::path::Path;
+
+use crate::base::error::{Error, Result};
+use crate::base::files::{self, MIB};
+use crate::base::fixed::{Fixed, Spec};
+use crate::base::suggest;
+use crate::mode::Mode;
+use crate::panel::Mapping;
+use tree::Tree;
+
+const SIZE_LIMIT: u64 = 4 * MIB;
+
+/// One timing, and whatever else its source says about the panel. Counts and clocks cover all links.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Source {
+    pub name: Option<String>,
+    pub mode: Mode,
+    pub links: Option<u32>,
+    pub mapping: Option<Mapping>,
+    pub size_mm: Option<(u32, u32)>,
+    pub clock_mhz: Spec,
+    pub rate_hz: Spec,
+    pub htotal: Spec,
+    pub vtotal: Spec,
+    /// The source does not give the syncs' polarity.
+    pub polarity_assumed: bool,
+    pub notes: Vec<String>,
+}
+
+/// What `--node` calls a timing, and the timing or what is wrong with it.
+type Candidate = (String, Result<Source>);
+
+/// A panel file made from another format.
+#[derive(Debug)]
+pub(crate) struct Imported {
+    pub text: String,
+    pub mode: Mode,
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Choices<'a> {
+    pub node: Option<&'a str>,
+    pub links: Option<u32>,
+    /// The panel's name, if the source has none.
+    pub fallback_name: &'a str,
+}
+
+/// Reads a device tree: source, a blob, or the kernel's folder.
+pub(crate) fn load_tree(path: &Path) -> Result<Tree> {
+    if path.is_dir() {
+        return dtb::read_folder(path);
+    }
+    let bytes = files::read_bytes(path, "device tree", SIZE_LIMIT)?;
+    if bytes.starts_with(dtb::MAGIC) {
+        dtb::parse(&bytes)
+    } else {
+        files::decode(&bytes).and_then(|text| dts::parse(&text))
+    }
+    .map_err(|error| error.within(path.display()))
+}
+
+pub(crate) fn import(path: &Path, choices: Choices) -> Result<Imported> {
+    let imported = match path.is_dir() {
+        true => from_candidates(timings::in_tree(&load_tree(path)?), false, choices),
+        false => from_bytes(&files::read_bytes(path, "file to import", SIZE_LIMIT)?, choices),
+    };
+    imported.map_err(|error| error.within(path.display()))
+}
+
+/// Tells the format by the content, never by the file's name.
+fn from_bytes(bytes: &[u8], choices: Choices) -> Result<Imported> {
+    if bytes.starts_with(dtb::MAGIC) {
+        return from_candidates(timings::in_tree(&dtb::parse(bytes)?), false, choices);
+    }
+    if bytes.starts_with(&edid::HEADER[..4]) {
+        return from_candidates(edid::parse(bytes)?, true, choices);
+    }
+    let text = files::decode(bytes).map_err(|_| unknown_format())?;
+    match hexdump::find_edid(&text) {
+        _ if text.contains("hactive") || text.contains("vactive") => {
+            from_candidates(timings::in_tree(&dts::parse(&text)?), false, choices)
+        }
+        Some(bytes) => from_candidates(edid::parse(&bytes)?, true, choices),
+        None => from_candidates(modeline::parse(&text), false, choices),
+    }
+}
+
+fn unknown_format() -> Error {
+    Error::input("there is no timing in it").with_hint(
+        "give a device tree with a panel-timing or display-timings node, an X modeline, or an EDID as binary or hex",
+    )
+}
+
+/// With `first_preferred`, the source itself says that its first timing is the panel's own.
+fn from_candidates(mut candidates: Vec<Candidate>, first_preferred: bool, choices: Choices) -> Result<Imported> {
+    let listing = |candidates: &[Candidate]| {
+        let line = |(node, source): &Candidate| {
+            format!(
+                "--node {node}   {}",
+                source.as_ref().map_or_else(|error| error.message().into(), |source| source.mode.to_string())
+            )
+        };
+        candidates.iter().take(40).map(line).collect::<Vec<_>>().join("\n")
+    };
+    if let Some(wanted) = choices.node.filter(|_| !candidates.is_empty()) {
+        // A timing's own path, the path of a node above it, or the end of either.
+        let (exact, wanted) = (candidates.iter().any(|(node, _)| node == wanted), wanted.trim_end_matches('/'));
+        let holds = |node: &str| {
+            if exact {
+                node == wanted
+            } else {
+                format!("/{node}/").contains(&format!("/{}/", wanted.trim_start_matches('/')))
+            }
+        };
+        if !candidates.iter().any(|(node, _)| holds(node)) {
+            return Err(Error::input(suggest::unknown("node", wanted, []).message()).with_hint(listing(&candidates)));
+        }
+        candidates.retain(|(node, _)| holds(node));
+    }
+    let others = listing(candidates.get(1..).unwrap_or_default());
+    let source = match &candidates[..] {
+        [] => return Err(unknown_format()),
+        [(_, only)] => only.clone()?,
+        [(_, first), ..] if first_preferred => {
+            first.clone().map_err(|error| error.with_hint(format!("its other timings:\n{others}")))?
+        }
+        several => {
+            return Err(
+                Error::input(format!("it has {} timings; choose one", several.len())).with_hint(listing(several))
+            );
+        }
+    };
+    let mut imported = panel_file::write(&source, choices)?;
+    imported
+        .notes
+        .extend((!others.is_empty()).then(|| format!("took the preferred timing; the others are:\n{others}")));
+    Ok(imported)
+}
+
+/// A mode from a clock and each axis's active part, front porch, sync and back porch.
+fn mode_from_parts(clock_khz: u64, h: [u64; 4], v: [u64; 4]) -> Result<Mode> {
+    let marks = |parts: [u64; 4]| {
+        let ends = [1, 2, 3, 4].map(|count| parts[..count].iter().fold(0u64, |sum, part| sum.saturating_add(*part)));
+        (ends[3] <= 65535 && ends[0] > 0)
+            .then(|| ends.map(|end| end as u32))
+            .ok_or_else(|| Error::input(format!("a size of {} in a total of {} is no raster", ends[0], ends[3])))
+    };
+    let ([hdisplay, hsync_start, hsync_end, htotal], [vdisplay, vsync_start, vsync_end, vtotal]) =
+        (marks(h)?, marks(v)?);
+    let clock_khz = u32::try_from(clock_khz).ok().filter(|khz| (1000..=4_000_000).contains(khz)).ok_or_else(|| {
+        Error::input(format!(
+            "a pixel clock of {} MHz is no LVDS clock",
+            Fixed::ratio(clock_khz.min(1 << 40) as i64, 1000)
+        ))
+        .with_hint("a device tree counts in Hz, a modeline in MHz")
+    })?;
+    Ok(Mode {
+        clock_khz,
+        hdisplay,
+        hsync_start,
+        hsync_end,
+        htotal,
+        vdisplay,
+        vsync_start,
+        vsync_end,
+        vtotal,
+        links: 1,
+        ..Mode::default()
+    })
+}
+
+fn interlaced(what: &str) -> Error {
+    Error::input(format!("the mode is {what}, which an LVDS panel cannot take"))
+        .with_hint("use a progressive mode at the panel's own size")
+}

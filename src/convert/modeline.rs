@@ -1,0 +1,71 @@
+//! X modelines, as `cvt` prints them, xorg.conf holds them and `xrandr --newmode` takes them.
+
+use super::{Candidate, Source, interlaced, mode_from_parts};
+use crate::base::error::{Error, Result};
+use crate::base::fixed::Fixed;
+
+pub(super) fn parse(text: &str) -> Vec<Candidate> {
+    let text = text.replace(['“', '”'], "\"");
+    let lines = text.lines().enumerate().filter_map(|(index, line)| Some((index + 1, split(line.split('#').next()?)?)));
+    let candidate = |(number, (name, words)): (usize, (String, Vec<String>))| {
+        let source = read(&words).map_err(|error| error.within(format_args!("line {number}")));
+        (if name.is_empty() { number.to_string() } else { name }, source)
+    };
+    let mut candidates: Vec<Candidate> = lines.take(256).map(candidate).collect();
+    // People paste cvt's line together with the xrandr command that repeats it.
+    candidates.dedup_by(|(name, source), (earlier_name, earlier)| {
+        name == earlier_name && source.as_ref().ok().map(|s| s.mode) == earlier.as_ref().ok().map(|s| s.mode)
+    });
+    candidates
+}
+
+/// The name and the words after it, if the line is a modeline.
+fn split(line: &str) -> Option<(String, Vec<String>)> {
+    let lower = line.to_ascii_lowercase();
+    let keyword = ["modeline", "--newmode"].into_iter().find_map(|keyword| Some(lower.find(keyword)? + keyword.len()));
+    let rest = line[keyword.unwrap_or(0)..].trim();
+    let (name, numbers) = match rest.strip_prefix('"').and_then(|quoted| quoted.split_once('"')) {
+        // Xorg's log puts the rate straight after the name.
+        Some((name, tail)) => (name, tail.trim_start_matches(|c: char| !c.is_whitespace())),
+        None => rest
+            .split_once(char::is_whitespace)
+            .filter(|(first, _)| first.contains(char::is_alphabetic))
+            .unwrap_or(("", rest)),
+    };
+    let words: Vec<String> = numbers.split_whitespace().map(str::to_lowercase).collect();
+    let numeric = words.iter().take_while(|word| word.starts_with(|c: char| c.is_ascii_digit())).count();
+    (numeric >= if keyword.is_some() { 2 } else { 9 }).then(|| (name.into(), words))
+}
+
+fn read(words: &[String]) -> Result<Source> {
+    let form = "write: Modeline \"name\" MHZ  HDISPLAY HSTART HEND HTOTAL  VDISPLAY VSTART VEND VTOTAL  +hsync +vsync";
+    let clock: Fixed = words[0].parse()?;
+    let marks: Vec<u64> = words[1..].iter().map_while(|word| word.parse().ok()).collect();
+    let &[h0, h1, h2, h3, v0, v1, v2, v3] = &marks[..] else {
+        return Err(Error::input(format!(
+            "a modeline has 8 whole numbers after the clock, and this has {}",
+            marks.len()
+        ))
+        .with_hint(form));
+    };
+    let parts = |marks: [u64; 4]| {
+        let gaps = marks.is_sorted().then(|| [marks[0], marks[1] - marks[0], marks[2] - marks[1], marks[3] - marks[2]]);
+        gaps.ok_or_else(|| {
+            Error::input(format!("{marks:?} do not rise: a modeline gives positions, not porches")).with_hint(form)
+        })
+    };
+    let has = |flag: &str| words.iter().any(|word| word == flag);
+    if let Some((_, what)) =
+        [("interlace", "interlaced"), ("doublescan", "double-scanned")].into_iter().find(|(flag, _)| has(flag))
+    {
+        return Err(interlaced(what));
+    }
+    let mut mode = mode_from_parts(
+        (clock.brief().millionths() / 1000).unsigned_abs(),
+        parts([h0, h1, h2, h3])?,
+        parts([v0, v1, v2, v3])?,
+    )?;
+    (mode.hsync_active_high, mode.vsync_active_high) = (!has("-hsync"), !has("-vsync"));
+    let polarity_assumed = !(has("+hsync") || has("-hsync")) || !(has("+vsync") || has("-vsync"));
+    Ok(Source { mode, polarity_assumed, ..Source::default() })
+}

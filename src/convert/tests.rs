@@ -1,0 +1,200 @@
+use proptest::prelude::*;
+
+use super::export::{Format, export};
+use super::*;
+use crate::mode::ModeRequest;
+use crate::panel::Panel;
+use crate::testing::seeded;
+
+fn import_node(bytes: impl AsRef<[u8]>, node: Option<&str>) -> Result<Imported> {
+    from_bytes(bytes.as_ref(), Choices { node, links: None, fallback_name: "test" })
+}
+
+fn numbers(bytes: impl AsRef<[u8]>) -> (u32, u32, [u32; 3], u32, [u32; 3]) {
+    let mode = import_node(bytes, None).unwrap().mode;
+    (mode.clock_khz, mode.hdisplay, mode.h_porches(), mode.vdisplay, mode.v_porches())
+}
+
+#[track_caller]
+fn refused(bytes: impl AsRef<[u8]>, words: &str) {
+    let error = import_node(bytes, None).unwrap_err().to_string();
+    assert!(error.contains(words), "{error}");
+}
+
+fn exported(format: Format) -> Vec<u8> {
+    let panel = Panel::load("M216H1-L03").unwrap();
+    export(&panel, &Mode::build(&panel, &ModeRequest::default()).unwrap(), format, &[]).unwrap().0
+}
+
+const FULL_HD: (u32, u32, [u32; 3], u32, [u32; 3]) = (148_500, 1920, [88, 44, 148], 1080, [4, 5, 36]);
+
+const POST: &str = "Hi all, my panel's dark. I set links = 2 and it's \"no better\":
+#include <dt-bindings/gpio/gpio.h>
+#define PCLK (74250 * 1000) // per link
+        };
+&ldb {
+    fsl,dual-channel;
+    lvds-channel@0 {
+        fsl,data-mapping = “spwg”;
+        enable-gpios = <&gpio1 3 GPIO_ACTIVE_HIGH>;
+        ...
+        display-timings {
+            native-mode = <&timing0>;
+            timing0: fhd {
+                clock-frequency = <(PCLK << 1)>; /* hactive = <960>; */
+                hactive\u{a0}=\u{a0}<0x780>; vactive = <1080>;
+                hfront-porch = <40 88 120>;
+                hsync-len = <44U>;
+#if 0
+                hback-porch = <74>;
+#else
+                hback-porch =
+                    <148>;
+#endif
+                vfront-porch = <04>; vsync-len = &lt;5&gt;; vback-porch = <30>;
+            };
+        };
+    };
+};
+&timing0 { vback-porch = <36>;
+Thanks!";
+
+#[test]
+fn a_forum_post_imports_exactly() {
+    assert_eq!(numbers(POST), FULL_HD);
+    let text = import_node(POST, None).unwrap().text;
+    assert!(
+        text.contains("links = 2\nmapping = \"vesa-24\"\n\n")
+            && text.contains("h_total = { min = 1076, typ = 1100, max = 1116 }"),
+        "{text}"
+    );
+    let patch: String = POST.lines().map(|line| format!("+{line}\n-hactive = <1>;\n")).collect();
+    assert_eq!(numbers(patch), FULL_HD);
+}
+
+#[test]
+fn what_cannot_be_read_is_named() {
+    refused(POST.replace("#define PCLK", "#define OTHER"), "line 14: clock-frequency: the macro PCLK is not resolved");
+    refused(POST.replace("(74250 * 1000)", "(PCLK + PCLK)"), "clock-frequency");
+    refused(POST.replace("#if 0", "#ifdef WIDE"), "two values under #if");
+    refused(POST.replace("vactive = <1080>;", "vactive = <1080>; interlaced;"), "interlaced");
+    refused(POST.replace("hsync-len", "hsync-length"), "lacks hsync-len");
+    refused(POST.replace("(PCLK << 1)", "148500"), "counts in Hz");
+    refused(POST.replace("(PCLK << 1)", "148,500,000"), "without commas");
+    refused("Modeline \"a\" 74.25 1920 2008 2052 2200 1080 1084 1094 1125 Interlace", "interlaced");
+    refused("Modeline \"a\" 148,5 1920 2008 2052 2200 1080 1084 1089 1125", "decimal comma");
+    refused("Modeline \"a\" 148.5 1920 88 44 148 1080 4 5 36", "positions, not porches");
+    refused("Dear diary", "no timing");
+
+    let mut edid = exported(Format::Edid);
+    refused(&edid[..100], "truncated: 100 bytes of 128");
+    edid[71] |= 0x80;
+    refused(&edid, "bad checksum");
+    edid[127] ^= 0x80;
+    refused(&edid, "interlaced");
+}
+
+#[test]
+fn several_timings_are_listed_and_chosen_by_path() {
+    let timing = |clock| {
+        format!(
+            "panel-timing {{ clock-frequency = <{clock}>; hactive = <800>; vactive = <480>; hfront-porch = <1>; hsync-len = <1>; hback-porch = <0>; vfront-porch = <0>; vsync-len = <1>; vback-porch = <1>; }};"
+        )
+    };
+    let text = format!("/ {{ left {{ {} }}; right {{ {} }}; }};", timing(30_000_000), timing(33_333_999));
+    refused(&text, "--node /right/panel-timing   800x480");
+    for node in ["/right", "/right/panel-timing", "right/"] {
+        let mode = import_node(&text, Some(node)).unwrap().mode;
+        assert_eq!((mode.clock_khz, mode.h_porches(), mode.v_porches()), (33_333, [1, 1, 0], [0, 1, 1]));
+    }
+    assert!(import_node(&text, Some("/middle")).is_err());
+}
+
+#[test]
+fn modelines_as_they_are_found() {
+    for line in [
+        "# 1920x1080 60 Hz\nModeline \"1920x1080_60.00\"  148.50  1920 2008 2052 2200  1080 1084 1089 1125 +HSync +VSync",
+        "xrandr --newmode fhd 148.5 1920 2008 2052 2200 1080 1084 1089 1125",
+        "(II) modeset(0): Modeline \"1920x1080\"x60.0  148.50  1920 2008 2052 2200  1080 1084 1089 1125 +hsync +vsync (67.5 kHz eP)",
+        "148.5 1920 2008 2052 2200 1080 1084 1089 1125",
+    ] {
+        assert_eq!(numbers(line), FULL_HD, "{line}");
+    }
+    let odd =
+        import_node("Modeline \"odd\" 148.501 1920 2007 2052 2201 1080 1084 1089 1125 -hsync +vsync", None).unwrap();
+    assert_eq!((odd.mode.clock_khz, odd.mode.h_porches(), odd.mode.hsync_active_high), (148_501, [87, 45, 149], false));
+    assert!(odd.notes.iter().any(|note| note.contains("odd porches")));
+}
+
+#[test]
+fn export_then_import_gives_the_same_mode() {
+    for panel in Panel::built_in().unwrap() {
+        let mode = Mode::build(&panel, &ModeRequest::default()).unwrap();
+        for format in [Format::Dts, Format::Modeline, Format::Edid] {
+            assert_eq!(
+                import_node(export(&panel, &mode, format, &[]).unwrap().0, None).unwrap().mode,
+                mode,
+                "{} as {format:?}",
+                panel.name
+            );
+        }
+    }
+}
+
+/// A blob with one timing node, laid out as the Devicetree Specification's chapter 5 has it.
+fn blob() -> Vec<u8> {
+    let names = [
+        "clock-frequency",
+        "hactive",
+        "hfront-porch",
+        "hsync-len",
+        "hback-porch",
+        "vactive",
+        "vfront-porch",
+        "vsync-len",
+        "vback-porch",
+    ];
+    let (mut words, mut strings) = (vec![1, 0, 1, u32::from_be_bytes(*b"t\0\0\0")], Vec::new());
+    for (name, value) in names.into_iter().zip([148_500_000, 1920, 88, 44, 148, 1080, 4, 5, 36]) {
+        words.extend([3, 4, strings.len() as u32, value]);
+        strings.extend(name.bytes().chain([0]));
+    }
+    words.extend([2, 2, 9]);
+    let end = 40 + words.len() as u32 * 4;
+    let header = [0xd00d_feed, end + strings.len() as u32, 40, end, 0, 17, 16, 0, 0, 0];
+    header.into_iter().chain(words).flat_map(u32::to_be_bytes).chain(strings).collect()
+}
+
+#[test]
+fn mangled_input_is_refused_or_gives_a_panel_that_loads() {
+    assert_eq!(numbers(blob()), FULL_HD);
+    refused(&blob()[..100], "truncated");
+    let hex: String = exported(Format::Edid).iter().map(|byte| format!("{byte:02x} ")).collect();
+    let samples =
+        [POST.into(), blob(), hex.into(), exported(Format::Dts), exported(Format::Modeline), exported(Format::Edid)];
+    let edits = prop::collection::vec((any::<prop::sample::Index>(), 0..5u8, any::<u8>()), 1..6);
+    seeded(4000, (0..samples.len(), edits), |(sample, edits)| {
+        let mut bytes = samples[sample].clone();
+        for (at, edit, byte) in edits {
+            let at = at.index(bytes.len().max(1)).min(bytes.len());
+            let end = (at + usize::from(byte % 24)).min(bytes.len());
+            match edit {
+                0 => bytes.truncate(at.max(bytes.len() * 3 / 4)),
+                1 => drop(bytes.drain(at..end)),
+                2 => drop(bytes.splice(at..at, bytes[at..end].to_vec())),
+                3 => bytes.insert(at, b"{}<>();=\"#/*09\n&:"[usize::from(byte) % 17]),
+                _ => bytes.iter_mut().skip(at).take(1).for_each(|old| *old = byte),
+            }
+        }
+        // Past the checksum, so that the timing itself is tried.
+        if sample == 5 && bytes.len() >= 128 {
+            bytes[127] = edid::sum(&bytes[..127]).wrapping_neg();
+        }
+        if let Ok(imported) = import_node(&bytes, None) {
+            assert_eq!(
+                Mode::build(&Panel::parse("imported", &imported.text).unwrap(), &ModeRequest::default()),
+                Ok(imported.mode)
+            );
+        }
+    });
+}

@@ -1,0 +1,128 @@
+//! Steps one quantity across the panel's limits, to learn which modes a board really makes.
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::fixed::Fixed;
+use crate::display::control::{Command, Control};
+use crate::mode::{Mode, ModeRequest};
+use crate::panel::Panel;
+use crate::pattern::Picture;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Quantity {
+    /// The whole pixel clock, in MHz
+    Clock,
+    /// The frame rate, in Hz
+    Refresh,
+    /// Horizontal blanking, as the total of all links
+    Htotal,
+    /// Vertical blanking, as the total
+    Vtotal,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Step {
+    pub asked: Fixed,
+    /// `None` where no mode was tried.
+    pub mode: Option<serde_json::Value>,
+    pub measured_hz: Option<f64>,
+    pub measured_mhz: Option<f64>,
+    pub error_percent: Option<f64>,
+    /// `exact`, `moved`, `outside`, `unmeasured` or `refused`.
+    pub outcome: &'static str,
+    pub note: String,
+}
+
+/// Evenly spaced values. Where a limit is unknown, the sweep ends at the typical value.
+pub(crate) fn values(
+    panel: &Panel,
+    base: &ModeRequest,
+    quantity: Quantity,
+    (from, to): (Option<Fixed>, Option<Fixed>),
+    steps: u32,
+) -> Result<Vec<Fixed>> {
+    let (timing, typical) = (panel.timing_for(base.stereo)?, Mode::build(panel, base)?);
+    let whole = |count: u32| Fixed::whole(count.into());
+    let (limits, typical, grain) = match quantity {
+        Quantity::Clock => (timing.pixel_clock_mhz(), typical.clock_mhz(), 10_000),
+        Quantity::Refresh => (timing.frame_rate_hz, typical.rate_hz().brief(), 10_000),
+        Quantity::Htotal => (timing.h.limits(), whole(typical.htotal), 1_000_000 * i64::from(panel.links)),
+        Quantity::Vtotal => (timing.v.limits(), whole(typical.vtotal), 1_000_000),
+    };
+    // The limits bind each other, so each end comes in until a mode fits without going into the unknown.
+    let fits = |value: &i64| {
+        crate::mode::Built::new(panel, &request(base, quantity, Fixed::from_millionths(*value)))
+            .is_ok_and(|built| built.warnings.iter().all(|warning| !warning.contains("TBD")))
+    };
+    let reach = |limit: Option<Fixed>| {
+        let (end, typical) = (limit.unwrap_or(typical).millionths(), typical.millionths());
+        (0..200).map(|share| (end + (typical - end) * share / 200) / grain * grain).find(fits).unwrap_or(typical)
+    };
+    let (low, high) = (
+        from.map_or_else(|| reach(limits.min), Fixed::millionths),
+        to.map_or_else(|| reach(limits.max), Fixed::millionths),
+    );
+    let last = i64::from(steps.max(2) - 1);
+    let mut values: Vec<Fixed> = (0..=last)
+        .map(|step| Fixed::from_millionths((low + (high - low) / grain * step / last * grain).max(0)))
+        .collect();
+    values.dedup();
+    Ok(values)
+}
+
+fn request(base: &ModeRequest, quantity: Quantity, value: Fixed) -> ModeRequest {
+    let mut request = base.clone();
+    match quantity {
+        Quantity::Clock => request.clock_mhz = Some(value.to_f64()),
+        Quantity::Refresh => request.refresh_hz = Some(value.to_f64()),
+        Quantity::Htotal => request.htotal = Some(value.floor() as u32),
+        Quantity::Vtotal => request.vtotal = Some(value.floor() as u32),
+    }
+    request
+}
+
+/// One whole power cycle at `asked`. A mode that is refused or comes out wrong is a result, not an error.
+pub(crate) fn step(
+    control: &mut dyn Control,
+    base: &ModeRequest,
+    quantity: Quantity,
+    asked: Fixed,
+    dwell: Duration,
+) -> Result<Step> {
+    let mut step = Step {
+        asked,
+        mode: None,
+        measured_hz: None,
+        measured_mhz: None,
+        error_percent: None,
+        outcome: "refused",
+        note: String::new(),
+    };
+    let cycles = control.send(Command::Off)?.power_cycles;
+    let shown = control
+        .send(Command::Show { picture: Picture::load("info")?, mode: Some(request(base, quantity, asked)) })
+        .and_then(|_| control.hold(Some(dwell), None));
+    let status = control.send(Command::Off)?;
+    match &shown {
+        Err(error) if error.kind() != ErrorKind::Interrupted && status.power_cycles == cycles => {
+            return Ok(Step { note: error.message().into(), ..step });
+        }
+        Err(error) if error.kind() != ErrorKind::Failed => return Err(Error::clone(error)),
+        _ => {}
+    }
+    let mode = status.mode;
+    step.mode = Some(mode.to_json());
+    step.measured_hz = status.measured_refresh_hz;
+    step.measured_mhz = step.measured_hz.map(|hz| hz * mode.pixels() as f64 / 1e6);
+    step.error_percent = step.measured_hz.map(|hz| (hz / mode.refresh_hz() - 1.0) * 100.0);
+    step.outcome = match step.error_percent {
+        _ if shown.is_err() => "outside",
+        None => "unmeasured",
+        Some(error) if error.abs() <= 0.1 => "exact",
+        Some(_) => "moved",
+    };
+    Ok(step)
+}

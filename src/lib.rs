@@ -17,6 +17,9 @@
 //! # Ok::<(), panelctl::Error>(())
 //! ```
 
+// The panel and board files hold figures that only burn-in reads.
+#![cfg_attr(not(feature = "station"), allow(dead_code, unused_imports))]
+
 mod base;
 mod board;
 mod cli;
@@ -30,6 +33,8 @@ mod panel;
 mod pattern;
 mod power;
 mod report;
+#[cfg(feature = "station")]
+mod station;
 #[cfg(test)]
 mod testing;
 

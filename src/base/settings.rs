@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::ops::{Range, RangeInclusive};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -19,7 +19,7 @@ pub(crate) const SIZE_LIMIT: u64 = 256 * KIB;
 const FORMAT: u32 = 1;
 
 /// A value that the file marks as assumed, or that we assumed in its absence.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Assumed {
     pub key: String,
     pub value: String,

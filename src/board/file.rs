@@ -17,7 +17,19 @@ use crate::pattern::Picture;
 use crate::pattern::canvas::PixelFormat;
 use crate::power::{Delays, Wire};
 
-const KEYS: &[&str] = &["panel", "simulator", "display", "power", "gpio", "backlight", "stereo", "startup", "current"];
+const KEYS: &[&str] = &[
+    "panel",
+    "simulator",
+    "display",
+    "power",
+    "gpio",
+    "backlight",
+    "stereo",
+    "startup",
+    "current",
+    "temperature",
+    "light",
+];
 const DISPLAY_KEYS: &[&str] = &[
     "device",
     "connector",
@@ -46,6 +58,8 @@ impl Board {
         let dimmer = dimmer(&backlight)?;
         let board = Self {
             name: path.into(),
+            source: text.into(),
+            instruments: super::instruments::Instruments::read(&root)?,
             folder: files::folder_of(Path::new(path)).into(),
             panel: root.text("panel")?,
             simulator: root.parsed("simulator", Faults::parse)?,

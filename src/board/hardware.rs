@@ -135,6 +135,9 @@ pub(crate) trait Hardware: Clock + Rails + Screen {
 
     fn tell_guardian(&mut self, _note: Note) {}
 
+    /// Starts the witness's audit afresh.
+    fn forget(&mut self) {}
+
     /// The audit as the panel itself would write it. Only a simulated panel can.
     fn witness(&self) -> Vec<Check> {
         Vec::new()

@@ -3,6 +3,7 @@
 pub(crate) mod bell;
 mod file;
 pub(crate) mod hardware;
+pub(crate) mod instruments;
 pub(crate) mod linux;
 pub(crate) mod sim;
 
@@ -45,6 +46,9 @@ pub(crate) struct Board {
     pub inverter_khz: Option<Fixed>,
     pub eye: EyeTiming,
     pub startup: Startup,
+    pub instruments: instruments::Instruments,
+    /// The file's text; empty for `sim`.
+    pub source: String,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -132,6 +136,16 @@ impl Board {
         let load =
             |text| Picture::with_images(text, &mut |path| Image::load(&self.folder.join(path).to_string_lossy()));
         self.startup.pattern.as_deref().map_or_else(|| Ok(Picture::black()), load)
+    }
+
+    /// Whether the board controls `wire`. A simulated one that lists no lines has them all.
+    pub fn drives(&self, wire: Wire) -> bool {
+        let listed = wire == Wire::Signal
+            || (wire == Wire::Backlight && self.dimmer.is_some())
+            || self.lines.iter().any(|(line, _)| *line == wire);
+        self.simulator
+            .as_ref()
+            .map_or(listed, |faults| (listed || self.lines.is_empty()) && !faults.without.contains(&wire))
     }
 
     /// The lines that this panel has pins for. The others are left alone.

@@ -1,6 +1,8 @@
 //! Arguments in, text or JSON out. One file a subcommand.
 
 mod bench;
+#[cfg(feature = "station")]
+mod burnin;
 mod check;
 mod diagnose;
 mod doctor;
@@ -10,7 +12,11 @@ mod handover;
 mod import;
 mod init;
 mod interactive;
+#[cfg(feature = "station")]
+mod line;
 mod mode;
+#[cfg(feature = "station")]
+mod operator;
 mod output;
 mod paneld;
 mod panels;
@@ -18,6 +24,8 @@ mod patterns;
 mod render;
 mod service;
 mod show;
+#[cfg(feature = "station")]
+mod station;
 mod sweep;
 mod target;
 mod terminal;
@@ -93,6 +101,17 @@ enum Action {
     Export(export::Args),
     /// Measure how fast patterns are drawn and, on a board, shown
     Bench(bench::Args),
+    /// Run burn-in recipes, and read their records
+    #[cfg(feature = "station")]
+    #[command(subcommand)]
+    Burnin(burnin::Action),
+    /// Run a rack of fixtures from a web page
+    #[cfg(feature = "station")]
+    Station(station::Args),
+    /// Gather many stations' records over MQTT
+    #[cfg(feature = "station")]
+    #[command(subcommand)]
+    Line(line::Action),
     /// Write the manual pages and shell completions
     Generate(generate::Args),
 }
@@ -127,6 +146,12 @@ fn dispatch(Cli { json, command }: Cli) -> Result<Exit> {
         Action::Import(args) => import::run(&args, out),
         Action::Export(args) => export::run(&args, out),
         Action::Bench(args) => bench::run(&args, out),
+        #[cfg(feature = "station")]
+        Action::Burnin(action) => burnin::run(&action, out),
+        #[cfg(feature = "station")]
+        Action::Station(args) => station::run(&args),
+        #[cfg(feature = "station")]
+        Action::Line(action) => line::run(&action, out),
         Action::Generate(args) => generate::run(&args),
     }
 }

@@ -58,6 +58,17 @@ pub(super) fn print(text: impl AsRef<[u8]>) -> Result<bool> {
     }
 }
 
+/// For a result too long to hold in memory.
+#[cfg(feature = "station")]
+pub(super) fn stream(fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    let filled = fill(&mut out);
+    match out.flush() {
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        flushed => filled.and(flushed.or_hardware("cannot write the result")),
+    }
+}
+
 pub(super) fn remark(text: impl Display) {
     let _ = writeln!(io::stderr(), "{text}");
 }

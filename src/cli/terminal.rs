@@ -26,20 +26,39 @@ pub(super) fn require() -> Result<()> {
     }
 }
 
+/// A line of standard input, read a byte at a time so that nothing waits in a buffer where poll cannot see it.
+#[derive(Default)]
+pub(super) struct Line(Vec<u8>);
+
+impl Line {
+    /// Call when standard input is readable. Returns the line once it is whole, or `Some(None)` at the end of the input.
+    pub fn read_byte(&mut self) -> Option<Option<String>> {
+        let mut byte = [0];
+        match rustix::io::retry_on_intr(|| rustix::io::read(io::stdin(), &mut byte)) {
+            Ok(1) if byte != *b"\n" && self.0.len() < LINE_LIMIT => {
+                self.0.extend(byte);
+                return None;
+            }
+            // What follows an overlong line is no answer to anything.
+            Ok(1) if byte != *b"\n" => return Some(None),
+            Ok(1) => {}
+            _ if self.0.is_empty() => return Some(None),
+            _ => {}
+        }
+        let line = std::mem::take(&mut self.0);
+        Some(Some(String::from_utf8_lossy(&line).trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').into()))
+    }
+}
+
 /// Reads a line while the panel is looked after. `None` means that the input has ended.
 pub(super) fn read_line(control: &mut dyn Control) -> Result<Option<String>> {
-    let (mut line, mut byte) = (Vec::new(), [0]);
-    // A byte at a time, so that nothing waits in a buffer where poll cannot see it.
-    while line.len() < LINE_LIMIT {
+    let mut line = Line::default();
+    loop {
         control.hold(None, Some(io::stdin().as_fd()))?;
-        match rustix::io::retry_on_intr(|| rustix::io::read(io::stdin(), &mut byte)) {
-            Ok(1) if byte != *b"\n" => line.extend(byte),
-            Ok(1) => break,
-            _ if line.is_empty() => return Ok(None),
-            _ => break,
+        if let Some(line) = line.read_byte() {
+            return Ok(line);
         }
     }
-    Ok(Some(String::from_utf8_lossy(&line).trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').into()))
 }
 
 /// Puts the terminal back when dropped. Ctrl-C still sends its signal.

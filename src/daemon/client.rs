@@ -29,14 +29,18 @@ pub struct Client {
 impl Client {
     /// Connects to the daemon's socket, which is `/run/paneld/control` unless it was told otherwise.
     pub fn connect(socket: impl AsRef<Path>) -> Result<Self> {
-        let path = socket.as_ref();
+        Self::connect_within(socket.as_ref(), PATIENCE)
+    }
+
+    /// `patience` is for each reply.
+    pub(crate) fn connect_within(path: &Path, patience: Duration) -> Result<Self> {
         let stream = UnixStream::connect(path).map_err(|cause| match cause.kind() {
             ErrorKind::PermissionDenied => sysfs::cannot_use(path, &cause),
             _ => Error::hardware(format!("no daemon answers at {}: {cause}", path.display())).with_hint(
                 "start it (systemctl start paneld), or drive a board directly with --board FILE or --board sim",
             ),
         })?;
-        stream.set_read_timeout(Some(PATIENCE)).or_hardware(path.display())?;
+        stream.set_read_timeout(Some(patience)).or_hardware(path.display())?;
         Ok(Self { stream: BufReader::new(stream), path: path.into() })
     }
 
@@ -83,6 +87,7 @@ impl Client {
             Command::Brightness(percent) => ("SetBrightness", json!({ "percent": percent })),
             Command::Stereo(enabled) => ("SetStereo", json!({ "enabled": enabled })),
             Command::Lend => ("Handover", json!({})),
+            Command::Reserve => ("Reserve", json!({})),
             Command::Reclaim => ("TakeBack", json!({})),
             Command::Show { picture, mode } => {
                 for image in picture.images() {
@@ -103,9 +108,12 @@ impl Client {
         self.field("status")
     }
 
-    pub(crate) fn panel_file(&mut self) -> Result<String> {
-        self.request("GetPanel", &json!({}), &[]);
-        self.field("file")
+    /// The name and the text of one of the daemon's files.
+    pub(crate) fn file(&mut self, method: &str) -> Result<(String, String)> {
+        self.request(method, &json!({}), &[]);
+        let reply = self.reply()?;
+        let [name, text] = ["name", "file"].map(|key| reply[key].as_str().unwrap_or_default().to_owned());
+        Ok((name, text))
     }
 
     /// Hands each event to `each` until that says stop or the daemon goes.

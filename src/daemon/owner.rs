@@ -54,9 +54,24 @@ impl Site {
         Ok(Self { board, panel, startup })
     }
 
+    fn publish(&self, noticeboard: &Noticeboard) {
+        let mut published = noticeboard.lock();
+        published.panel = [self.panel.name.clone(), self.panel.source.clone()];
+        published.board = [self.board.name.clone(), self.board.source.clone()];
+    }
+
     /// All that a running display depends on.
     fn fingerprint(&self) -> String {
-        format!("{:?}{}", Board { startup: Default::default(), ..self.board.clone() }, self.panel.source)
+        format!(
+            "{:?}{}",
+            Board {
+                startup: Default::default(),
+                instruments: Default::default(),
+                source: String::new(),
+                ..self.board.clone()
+            },
+            self.panel.source
+        )
     }
 }
 
@@ -137,7 +152,7 @@ impl Owner {
             simulated,
             ..Status::default()
         });
-        relay.published.lock().panel_file.clone_from(&site.panel.source);
+        site.publish(&relay.published);
 
         let memory = || Memory::beside(&config.socket, &site.panel.name);
         let recalled = memory().recall().filter(|old| display::plan(&site.board, &site.panel, &old.mode).is_ok());
@@ -288,7 +303,7 @@ impl Owner {
             self.display = Some(
                 opened.inspect_err(|error| self.relay.published.lock().status.fault = Some(error.message().into()))?,
             );
-            self.relay.published.lock().panel_file.clone_from(&self.site.panel.source);
+            self.site.publish(&self.relay.published);
         }
         Ok(())
     }
@@ -365,6 +380,8 @@ impl Owner {
     fn reload(&mut self) -> Result<()> {
         let new = Site::load(&self.config)?;
         if new.fingerprint() == self.site.fingerprint() {
+            new.publish(&self.relay.published);
+            self.site = new;
             self.relay.say(Topic::Service, "reloaded; nothing that the running panel depends on has changed");
             return Ok(());
         }

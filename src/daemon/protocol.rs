@@ -117,6 +117,7 @@ pub(super) enum Request {
     Answered(Value),
     Status,
     Panel,
+    Board,
     Watch,
     Handover,
     Reserve,
@@ -158,6 +159,7 @@ impl Call {
             }
             (INTERFACE, "GetStatus") => Request::Status,
             (INTERFACE, "GetPanel") => Request::Panel,
+            (INTERFACE, "GetBoard") => Request::Board,
             (INTERFACE, "Watch") => Request::Watch,
             (INTERFACE, "Handover") => Request::Handover,
             (INTERFACE, "Reserve") => Request::Reserve,

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::client::Client;
 use crate::base::error::{Context, Error, Result};
 use crate::base::time::{Moment, ms};
+use crate::board::Board;
 use crate::board::bell::{Flag, first_readable};
 use crate::board::linux::process;
 use crate::display::control::{Command, Control, Power, Status};
@@ -27,13 +28,16 @@ pub(crate) struct Remote {
 impl Remote {
     pub fn connect(socket: &Path, stop: Flag) -> Result<Self> {
         let mut client = Client::connect(socket)?;
-        let panel = Panel::parse("the daemon's panel", &client.panel_file()?)?;
+        let panel = Panel::parse("the daemon's panel", &client.file("GetPanel")?.1)?;
         Ok(Self { client, loan: None, panel, stop, lit: false })
     }
 
-    /// Keeps other clients out, and has the daemon turn the panel off however this process ends.
-    pub fn reserve(&mut self) -> Result<()> {
-        self.client.call("Reserve").map(drop)
+    /// The daemon's board, from the text that it sends.
+    pub fn board(&mut self) -> Result<Board> {
+        match self.client.file("GetBoard")? {
+            (name, text) if text.is_empty() && name.to_lowercase().starts_with("sim") => Board::load(&name),
+            (name, text) => Board::parse(&name, &text),
+        }
     }
 
     fn check(&mut self) -> Result<()> {
@@ -81,6 +85,11 @@ impl Control for Remote {
                 return Ok(());
             }
         }
+    }
+
+    fn idle(&mut self, limit: Duration, wake: Option<BorrowedFd>) -> Result<bool> {
+        self.hold(Some(limit), wake)?;
+        Ok(wake.is_some_and(|wake| first_readable(&[wake], Some(Duration::ZERO)).is_some()))
     }
 
     fn now(&self) -> Moment {

@@ -27,7 +27,9 @@ pub(super) const NOBODY: u64 = 0;
 #[derive(Default)]
 pub(super) struct Published {
     pub status: Status,
-    pub panel_file: String,
+    /// Each file's name and text.
+    pub panel: [String; 2],
+    pub board: [String; 2],
 }
 
 #[derive(Clone, Default)]
@@ -186,7 +188,13 @@ impl Server {
                 let status = self.published.lock().status.clone();
                 Reply::with(json!({ "status": status }))
             }
-            Ok(Request::Panel) => Reply::with(json!({ "file": self.published.lock().panel_file.clone() })),
+            Ok(request @ (Request::Panel | Request::Board)) => {
+                let published = self.published.lock();
+                let [name, file] =
+                    if matches!(request, Request::Panel) { published.panel.clone() } else { published.board.clone() };
+                drop(published);
+                Reply::with(json!({ "name": name, "file": file }))
+            }
             Ok(Request::Watch) => {
                 self.connections[index].state = State::Watching;
                 let power = self.published.lock().status.power;
@@ -199,7 +207,7 @@ impl Server {
             Ok(Request::Job(job)) => return queue(job, false),
             Ok(Request::Handover) => return queue(Job::Display(Command::Lend), true),
             Ok(Request::Reserve) => {
-                queue(Job::Display(Command::Status), false);
+                queue(Job::Display(Command::Reserve), false);
                 self.reserved_by = Some(id);
                 return;
             }

@@ -73,7 +73,7 @@ pub(crate) fn values(
     Ok(values)
 }
 
-fn request(base: &ModeRequest, quantity: Quantity, value: Fixed) -> ModeRequest {
+pub(crate) fn request(base: &ModeRequest, quantity: Quantity, value: Fixed) -> ModeRequest {
     let mut request = base.clone();
     match quantity {
         Quantity::Clock => request.clock_mhz = Some(value.to_f64()),

@@ -14,7 +14,7 @@ use crate::mode::{Built, ModeRequest};
 use crate::panel::Panel;
 use crate::pattern::Picture;
 use crate::power::Wire;
-use crate::power::sequencer::{Goal, Setup};
+use crate::power::sequencer::{Goal, Sequencer, Setup};
 
 impl Control for Display {
     fn panel(&self) -> &Panel {
@@ -25,6 +25,7 @@ impl Control for Display {
         match command {
             Command::Status => return Ok(self.status()),
             Command::Off => {
+                self.face_facts();
                 self.runner.sequencer.aim(None);
                 self.settle()
             }
@@ -32,6 +33,13 @@ impl Control for Display {
             Command::Show { picture, mode } => self.show(picture, mode),
             Command::Brightness(percent) => self.dim(percent),
             Command::Stereo(on) => self.switch_stereo(on),
+            Command::Reserve => {
+                self.earlier_violations = self.status().violations;
+                self.ledger.audit.forget();
+                self.runner.hardware.forget();
+                self.monitor.forget();
+                Ok(())
+            }
             Command::Lend => self.lend(),
             Command::Reclaim => {
                 self.recalled = self.runner.sequencer.is_lent();
@@ -52,22 +60,7 @@ impl Control for Display {
         }
     }
 
-    fn now(&self) -> Moment {
-        self.runner.hardware.now()
-    }
-
-    fn recall_notice(&self) -> Result<OwnedFd> {
-        self.recall_bell.as_fd().try_clone_to_owned().or_hardware("cannot copy a descriptor")
-    }
-
-    fn entrust(&mut self, pid: u32) {
-        self.runner.hardware.tell_guardian(Note::Application(pid));
-    }
-}
-
-impl Display {
-    /// Holds for up to `limit` of real time, even on a fast clock. Returns whether `wake` is readable.
-    pub fn idle(&mut self, limit: Duration, wake: Option<BorrowedFd>) -> Result<bool> {
+    fn idle(&mut self, limit: Duration, wake: Option<BorrowedFd>) -> Result<bool> {
         let began = Instant::now();
         if self.runner.hardware.is_fast() {
             first_readable(&[self.stop.bell.as_fd()].into_iter().chain(wake).collect::<Vec<_>>(), Some(limit));
@@ -82,6 +75,29 @@ impl Display {
             self.run(Some(until), wake, |_, _| false)?;
         }
         Ok(wake.is_some_and(|wake| first_readable(&[wake], Some(Duration::ZERO)).is_some()))
+    }
+
+    fn now(&self) -> Moment {
+        self.runner.hardware.now()
+    }
+
+    fn recall_notice(&self) -> Result<OwnedFd> {
+        self.recall_bell.as_fd().try_clone_to_owned().or_hardware("cannot copy a descriptor")
+    }
+
+    fn entrust(&mut self, pid: u32) {
+        self.runner.hardware.tell_guardian(Note::Application(pid));
+    }
+}
+
+impl Display {
+    /// After a step down that failed for good, the sequencer believes in an "off" that is not so. Start again from the facts.
+    pub(super) fn face_facts(&mut self) {
+        if self.runner.sequencer.is_off() && !self.ledger.levels.on().is_empty() {
+            let lent = self.runner.sequencer.is_lent();
+            self.runner.sequencer = Sequencer::new(self.runner.plan, self.ledger.levels, self.now());
+            self.runner.sequencer.set_lent(lent);
+        }
     }
 
     fn aim(&mut self, brightness: u8) -> Result<()> {
@@ -102,6 +118,8 @@ impl Display {
     fn power_up(&mut self) -> Result<()> {
         if !self.is_wanted_on() {
             self.check_not_lent()?;
+            self.face_facts();
+            self.settle()?;
             self.runner.hardware.guard(&self.runner.plan)?;
             self.player.cue(&mut *self.runner.hardware)?;
             self.fault = None;

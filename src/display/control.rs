@@ -28,6 +28,9 @@ pub(crate) enum Command {
     /// Lets another program be DRM master, with the panel lit.
     Lend,
     Reclaim,
+    /// Starts a new audit. Behind the daemon it also keeps other clients out, and has the panel turned
+    /// off however this process ends.
+    Reserve,
 }
 
 pub(crate) trait Control {
@@ -38,6 +41,9 @@ pub(crate) trait Control {
     /// Keeps the panel as it is for `duration`, or until `wake` is readable. With no duration, only `wake`
     /// ends it, and a fast simulated clock runs at the real pace. Fails on a fault or an interruption.
     fn hold(&mut self, duration: Option<Duration>, wake: Option<BorrowedFd>) -> Result<()>;
+
+    /// Holds for up to `limit` of real time, even on a fast clock. Returns whether `wake` is readable.
+    fn idle(&mut self, limit: Duration, wake: Option<BorrowedFd>) -> Result<bool>;
 
     /// The board's clock.
     fn now(&self) -> Moment;

@@ -13,7 +13,8 @@ pub(super) struct Ledger {
     pub audit: Audit,
     pub timeline: Timeline,
     pub cycles: u64,
-    levels: Levels,
+    /// By the edges that were seen to happen.
+    pub levels: Levels,
     powered: bool,
     lit_since: Option<Moment>,
     lit_before: Duration,

@@ -66,6 +66,8 @@ pub(crate) struct Display {
     recalled: bool,
     recall_bell: Bell,
     closed: bool,
+    /// From before the current audit began.
+    earlier_violations: u64,
 }
 
 /// `request` with the board's settings where it has none of its own.
@@ -133,6 +135,7 @@ impl Display {
             recalled: false,
             recall_bell,
             closed: false,
+            earlier_violations: 0,
             board,
             panel,
             built,
@@ -157,7 +160,7 @@ impl Display {
         }
         self.runner.sequencer.aim(None);
         let settled = self.settle().or_else(|error| if error == Error::interrupted() { Ok(()) } else { Err(error) });
-        match &self.ledger.audit.still_on()[..] {
+        match &self.ledger.levels.on()[..] {
             [] => {
                 self.runner.hardware.tell_guardian(Note::Dismissed);
                 settled
@@ -255,7 +258,7 @@ impl Display {
             missed_frames: self.player.missed,
             lamp_hours: self.ledger.lit_time(self.runner.hardware.now()).as_secs_f64() / 3600.0,
             power_cycles: self.ledger.cycles,
-            violations: audit.iter().map(|check| check.failures).sum(),
+            violations: self.earlier_violations + audit.iter().map(|check| check.failures).sum::<u64>(),
             fault: self.fault.as_ref().map(|fault| fault.message().into()),
             warnings: self.hazards.iter().chain(&self.built.warnings).cloned().collect(),
             audit,

@@ -36,6 +36,10 @@ impl Monitor {
         *self = Self { due: Some(now), last_seen: now, judged: self.judged.take(), ..Self::default() };
     }
 
+    pub fn forget(&mut self) {
+        self.judged = None;
+    }
+
     pub fn sample(&mut self, vblank: Option<Vblank>, now: Moment, mode: &Mode) -> Result<()> {
         self.last_seen = now;
         // Until it is verified, look more often than frames come, so that none is stepped over.

@@ -289,13 +289,13 @@ impl Display {
     fn keep_books(&mut self, settled: bool) {
         let (now, sequencer) = (self.runner.hardware.now(), &self.runner.sequencer);
         self.ledger.count(sequencer.is_powered(), sequencer.is_lit(), now);
+        self.runner.edges.drain(..).for_each(|edge| self.ledger.push(edge));
         let power = match sequencer.goal() {
-            _ if sequencer.is_off() && settled => Power::Off,
+            _ if sequencer.is_off() && settled && !self.ledger.levels.0.contains(&Some(true)) => Power::Off,
             Some(_) if sequencer.is_running() && (settled || sequencer.is_lit()) => Power::On,
             Some(_) if !sequencer.is_lent() || sequencer.is_running() => Power::Starting,
             _ => Power::Stopping,
         };
-        self.runner.edges.drain(..).for_each(|edge| self.ledger.push(edge));
         if std::mem::replace(&mut self.power, power) != power {
             self.say(Topic::Power, power.word());
         }

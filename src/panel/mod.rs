@@ -148,7 +148,6 @@ pub(crate) struct Backlight {
     pub frequency_khz: Spec,
     pub frequency_absolute_khz: Spec,
     pub power_w: Spec,
-    pub life_h: Spec,
 }
 
 #[derive(Clone, Debug)]
@@ -163,8 +162,6 @@ pub(crate) struct Optics {
     pub test_vcc_v: Option<Fixed>,
     /// How many points white variation is measured at: 5, 9 or 13.
     pub points: Option<u32>,
-    /// The datasheet's number for the centre point.
-    pub centre_point: Option<u32>,
     pub luminance_cd_m2: Spec,
     pub contrast: Spec,
     pub white_variation: Spec,

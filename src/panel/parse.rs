@@ -135,9 +135,10 @@ fn backlight(root: &Table) -> Result<Backlight> {
             Duration::from_secs(1)
         }
     };
-    // The panel's own B/L output strobes the LEDs in 3D; these rows are only checked.
+    // These rows are only checked: the panel's own B/L output strobes the LEDs in 3D.
     table.spec("current_3d_ma", POSITIVE)?;
     table.spec("duty_3d_percent", 0..=100)?;
+    table.spec("life_h", POSITIVE)?;
     Ok(Backlight {
         kind,
         count: table.whole("count", 1..=1000)?,
@@ -150,7 +151,6 @@ fn backlight(root: &Table) -> Result<Backlight> {
         frequency_khz: table.spec("frequency_khz", POSITIVE)?,
         frequency_absolute_khz: table.limits("frequency_absolute_khz", POSITIVE)?,
         power_w: table.spec("power_w", POSITIVE)?,
-        life_h: table.spec("life_h", POSITIVE)?,
     })
 }
 
@@ -182,13 +182,13 @@ fn optics(root: &Table) -> Result<Optics> {
     if points.is_some_and(|points| ![5, 9, 13].contains(&points)) {
         return Err(table.error("points", "white variation uses 5, 9 or 13 points"));
     }
+    table.whole("centre_point", 1..=points.unwrap_or(13))?;
     table.spec("response_rise_ms", POSITIVE)?;
     table.spec("response_fall_ms", POSITIVE)?;
     Ok(Optics {
         warm_up: table.figure("warm_up_min", 0..=1440)?.map(|minutes| minutes.times(60_000).millis()),
         test_vcc_v: table.figure("test_vcc_v", SIGNED)?,
         points,
-        centre_point: table.whole("centre_point", 1..=points.unwrap_or(13))?,
         luminance_cd_m2: table.spec("luminance_cd_m2", POSITIVE)?,
         contrast: table.spec("contrast", POSITIVE)?,
         white_variation: table.spec("white_variation", POSITIVE)?,

@@ -248,9 +248,11 @@ impl Audit {
         std::mem::take(&mut self.fresh)
     }
 
-    /// The wires that, by the edges seen, are still on.
-    pub fn still_on(&self) -> Vec<&'static str> {
-        Levels(self.wires.map(|last| last.level)).on()
+    /// Drops the verdicts so far. The wires' history stays, so the next off time is still judged.
+    pub fn forget(&mut self) {
+        for check in &mut self.checks {
+            *check = Check::new(&check.key, &check.name, &check.unit, check.min, check.max);
+        }
     }
 
     pub fn checks(&self) -> Vec<Check> {

@@ -101,7 +101,7 @@ fn diagnose_names_each_wiring_fault() {
 fn diagnose_takes_a_persons_answers_and_asks_again_after_a_slip() {
     let desk = Desk::new();
     let _daemon = desk.daemon(&format!("--board sim:fast {PANEL}"));
-    desk.write("answers", "Chart\r\nmaybe\nn\n9.9\nnone\nstripes\nno\n2.3, 2.2 2.1 2.0\n");
+    desk.write("answers", "Chart\r\nmaybe\nn\n9.9\nnone\nstripes\n2.3, 2.2 2.1 2.0\n");
     let output = desk
         .command("diagnose --socket control")
         .stdin(std::fs::File::open(desk.path("answers")).unwrap())

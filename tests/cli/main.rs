@@ -2,6 +2,8 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, reason = "a test fails by panicking")]
 
 mod bring_up;
+#[cfg(feature = "station")]
+mod burnin;
 mod daemon;
 mod files;
 mod harness;

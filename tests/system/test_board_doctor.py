@@ -14,7 +14,7 @@ run live panelctl import /proc/device-tree --json
 record healthy doctor
 record powered doctor --power
 record init panelctl init --panel m216h1-l03 -o first.toml
-run first doctor --board first.toml
+run first panelctl doctor --json --board first.toml
 run other-panel doctor --panel M190E8-L01
 record sweep panelctl sweep --board LCD.toml --steps 3 --for 100ms --json
 printf '%s\n' chart no none bright no none red split | record diagnose panelctl diagnose --board LCD.toml --json

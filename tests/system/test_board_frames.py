@@ -39,7 +39,8 @@ await 'BL_EN 1'
 for step in {1..8}; do
   nap 0.1$((10 + step * 4))
   kill -STOP $!
-  nap 0.05
+  # Computing the last CRC can hold a flip up for long.
+  nap 1
   echo "$(level LCD_LR) $(crc)" >>frozen
   kill -CONT $!
 done

@@ -12,6 +12,7 @@ PWM = '[backlight]\npwm = { chip = "pwmchip0", channel = 0, frequency_hz = 5 }\n
 FILES = {
     "startup.toml": board_file("LCD", more=PWM + '[startup]\npattern = "red"\nbrightness = 100'),
     "class.toml": board_file("EXP", more='[backlight]\ndevice = "backlight"'),
+    "station.toml": 'format = 1\ndb = "/var/lib/panelctl/records.db"\nrecipes = ["aging"]\n[[fixture]]\nname = "A"\nboard = "fixture.toml"',
     "nap.service": "[Unit]\nDefaultDependencies=no\nRequires=sleep.target\nAfter=sleep.target\n[Service]\nType=oneshot\nRemainAfterExit=yes\nExecStart=/bin/true\n",
 }
 
@@ -27,7 +28,7 @@ main() { systemctl show -P MainPID paneld | grep -vx 0; }
 is() { panelctl status --json "${@:2}" | grep -q "\"power\": \"$1\""; }
 as_user() { setpriv --reuid 1000 --regid 1000 --groups "$1" "${@:2}"; }
 run security systemd-analyze security paneld.service
-run verify systemd-analyze verify --man=no paneld.service paneld@one.service paneld-sleep.service
+run verify systemd-analyze verify --man=no paneld.service paneld@one.service paneld-sleep.service panelctl-station.service
 
 cp LCD.toml /etc/paneld/board.toml
 record start systemctl start paneld
@@ -100,6 +101,18 @@ wait $!
 run late panelctl show white --socket /run/paneld-one/control
 systemctl stop paneld@one
 end
+cp LCD.toml /etc/paneld/fixture.toml
+cp station.toml /etc/paneld/
+post() { busybox wget -qO- --header 'Content-Type: application/json' --post-data "$2" "http://127.0.0.1:8080/api/fixtures/A/$1"; }
+begin station
+systemctl start panelctl-station
+run station post start '{"serial": "S"}'
+await 'LCD_VCC_EN 1' 'BL_EN 1'
+systemctl kill -s KILL --kill-whom=main panelctl-station
+await 'LCD_VCC_EN 0'
+systemctl stop panelctl-station
+end
+run records panelctl burnin export --db /var/lib/panelctl/records.db
 journalctl -u paneld -o cat >journal
 """
 
@@ -197,8 +210,13 @@ def test_the_template_unit_waits_for_a_late_device(board):
     assert (board.status("late"), judged(board, "late", on=False, ends_off=True)) == (0, (trace.CYCLE, []))
 
 
+def test_the_stations_unit_drives_a_board_and_survives_sigkill(board):
+    assert judged(board, "station", on=False, ends_off=True) == (trace.CYCLE, [])
+    assert [(run["id"], run["outcome"]) for run in board.json("records")] == [(board.json("station")["run"], "aborted")]
+
+
 def test_the_units_are_sound_and_hardened(board):
-    assert "paneld" not in board.text("verify.err")
+    assert "panel" not in board.text("verify.err")
     exposure = float(re.search(r"exposure level for paneld.service: ([\d.]+)", board.text("security.out"))[1])
     print(f"systemd-analyze security: {exposure}")
     assert exposure <= 2.0

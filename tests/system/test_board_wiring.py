@@ -2,7 +2,7 @@
 
 import pytest
 from support import trace
-from support.board import BIN, ROWS, board_file, boot, frame_crc
+from support.board import ROWS, TARGET, board_file, boot, frame_crc
 
 PWM = '[backlight]\npwm = { chip = "pwmchip0", channel = 0, frequency_hz = 200 }'
 HEAD = 'format = 1\npanel = "M216H1-L03"\n'
@@ -18,7 +18,7 @@ FILES = {
     "converter.toml": board_file("LCD", more="[display]\nconverter = true\nsignal_start_ms = { min = 200, max = 210 }\nsignal_stop_ms = { min = 100, max = 110 }"),
     "rgb565.toml": board_file("LCD", more='[display]\npixel_format = "rgb565"'),
     "gbm.toml": board_file("LCD", more='[display]\nbuffers = "gbm"'),
-    "panelctl-gbm": BIN / "panelctl-gbm",
+    "panelctl-gbm": TARGET / "debug/panelctl",
     "misspelt.toml": board_file("LCD").replace("BL_EN", "BL_ENN"),
     "twice.toml": board_file("LCD").replace('"BL_EN"', '"LCD_VCC_EN"'),
     "no-card.toml": board_file("LCD", more='[display]\ndevice = "/dev/dri/card7"'),

@@ -92,7 +92,7 @@ punctual() { chrt --reset-on-fork --fifo --pid 50 $$; }
 # The CRC of the frame on screen. It is slow, so keep it out of timed cases.
 crc() {
   echo auto >$CRTC/crc/control
-  dd if=$CRTC/crc/data bs=128 count=1 status=none | awk '{ print $2 }'
+  dd if=$CRTC/crc/data bs=128 count=1 status=none | awk 'NR == 1 { print $2 }'
 }
 
 # Prints "NAME hi" or "NAME lo" for a line that is in use, as the kernel holds it.

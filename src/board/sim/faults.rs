@@ -69,6 +69,19 @@ pub(crate) struct Faults {
     pub lose_vblank: Option<Duration>,
     pub vanish: Option<Duration>,
     pub wiring: Option<Fault>,
+    pub unit: Unit,
+}
+
+/// What the simulator's instruments read, where it is not the datasheet's typical value.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Unit {
+    pub no_instruments: bool,
+    pub current_ma: Option<Fixed>,
+    pub vcc_v: Option<Fixed>,
+    pub temperature_c: Option<Fixed>,
+    pub luminance_cd_m2: Option<Fixed>,
+    /// The first three hold only from this far into the run.
+    pub after: Duration,
 }
 
 const OPTIONS: &[&str] = &[
@@ -85,6 +98,12 @@ const OPTIONS: &[&str] = &[
     "lose-vblank",
     "vanish",
     "wiring",
+    "current",
+    "vcc",
+    "temperature",
+    "luminance",
+    "after",
+    "no-instruments",
 ];
 
 impl Faults {
@@ -133,6 +152,12 @@ impl Faults {
                 self.without.push(suggest::choose("line", value, &lines)?);
             }
             "lose-vblank" => self.lose_vblank = Some(parse_duration(value)?),
+            "current" => self.unit.current_ma = Some(value.parse()?),
+            "vcc" => self.unit.vcc_v = Some(value.parse()?),
+            "temperature" => self.unit.temperature_c = Some(value.parse()?),
+            "luminance" => self.unit.luminance_cd_m2 = Some(value.parse()?),
+            "after" => self.unit.after = parse_duration(value)?,
+            "no-instruments" => self.unit.no_instruments = true,
             "wiring" => self.wiring = Some(value.parse()?),
             "vanish" => self.vanish = Some(parse_duration(value)?),
             _ => return Err(suggest::unknown("simulator option", name, OPTIONS.iter().copied())),

@@ -51,14 +51,7 @@ pub(crate) struct Simulator {
 
 impl Simulator {
     pub fn new(board: &Board, panel: &Panel, faults: Faults) -> Self {
-        let listed = |wire| {
-            let dimmed = wire == Wire::Backlight && board.dimmer.is_some();
-            board.lines.is_empty()
-                || wire == Wire::Signal
-                || dimmed
-                || board.lines.iter().any(|(line, _)| *line == wire)
-        };
-        let wired = |wire| has_pin(panel, wire) && listed(wire) && !faults.without.contains(&wire);
+        let wired = |wire| has_pin(panel, wire) && board.drives(wire);
         let levels = Levels(Wire::ALL.map(|wire| wired(wire).then(|| faults.found.contains(&wire))));
         let middle = |window: Option<Window>| {
             window.map_or(COMMIT, |window| (window.min + window.max.unwrap_or(window.min)) / 2)
@@ -260,6 +253,10 @@ impl Screen for Simulator {
 impl Hardware for Simulator {
     fn describe(&self) -> String {
         "a simulated board".into()
+    }
+
+    fn forget(&mut self) {
+        self.witness.forget();
     }
 
     fn witness(&self) -> Vec<Check> {

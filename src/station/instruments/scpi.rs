@@ -1,0 +1,73 @@
+//! A meter or a supply that speaks SCPI over TCP.
+
+use std::io::{self, Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::time::Duration;
+
+use super::read_reply;
+use crate::base::error::{Context, Result};
+use crate::base::time::ms;
+
+/// SCPI writes an overload as 9.9E37, and "not a number" as 9.91E37.
+const OVERLOAD: f64 = 9e37;
+/// No panel's supply comes near this many amperes or volts.
+const PLAUSIBLE: f64 = 1000.0;
+
+pub(super) struct Scpi {
+    address: String,
+    voltage: bool,
+    timeout: Duration,
+    stream: Option<TcpStream>,
+}
+
+impl Scpi {
+    pub fn new(address: &str, voltage: bool, timeout: Duration) -> Self {
+        let has_port = address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
+        Self {
+            address: if has_port { address.into() } else { format!("{address}:5025") },
+            voltage,
+            timeout,
+            stream: None,
+        }
+    }
+
+    /// Milliamperes and volts.
+    pub fn read(&mut self) -> Result<(f64, Option<f64>)> {
+        let doing = format!("no reading from the SCPI meter at {}", self.address);
+        let current = self.query("MEAS:CURR?").or_hardware(&doing)?;
+        Ok((current * 1000.0, self.voltage.then(|| self.query("MEAS:VOLT?")).transpose().or_hardware(&doing)?))
+    }
+
+    fn connect(&self) -> io::Result<TcpStream> {
+        let mut tries =
+            self.address.to_socket_addrs()?.map(|address| TcpStream::connect_timeout(&address, self.timeout));
+        let first = tries.next().ok_or(io::ErrorKind::NotFound)?;
+        let stream = first.or_else(|cause| tries.find_map(Result::ok).ok_or(cause))?;
+        stream
+            .set_read_timeout(Some(ms(50)))
+            .and(stream.set_write_timeout(Some(self.timeout)))
+            .and(stream.set_nodelay(true))?;
+        Ok(stream)
+    }
+
+    /// After any trouble the connection is dropped, so that a late reply cannot pass for the next one.
+    fn query(&mut self, command: &str) -> io::Result<f64> {
+        let quiet = |mut stream: &TcpStream| {
+            let silent = stream.set_nonblocking(true).is_ok()
+                && stream.read(&mut [0]).is_err_and(|cause| cause.kind() == io::ErrorKind::WouldBlock);
+            silent && stream.set_nonblocking(false).is_ok()
+        };
+        let mut stream = self.stream.take().filter(|stream| quiet(stream)).map_or_else(|| self.connect(), Ok)?;
+        stream.write_all(format!("{command}\n").as_bytes())?;
+        let reply = read_reply(&mut stream, b'\n', self.timeout)?;
+        let value = match reply.parse::<f64>() {
+            Ok(value) if value.abs() < PLAUSIBLE => value,
+            Ok(value) if value.is_finite() && value.abs() >= OVERLOAD => {
+                return Err(io::Error::other("it is overloaded"));
+            }
+            _ => return Err(io::Error::other(format!("it answered {reply:?}"))),
+        };
+        self.stream = Some(stream);
+        Ok(value)
+    }
+}

@@ -1,0 +1,81 @@
+//! One fixture's way to its panel: a board that this process drives, or a daemon.
+
+use std::path::{Path, PathBuf};
+
+use super::record::Run;
+use super::run::{Gate, Job, Operator};
+use crate::base::error::{Error, Result};
+use crate::board::Board;
+use crate::board::bell::Flag;
+use crate::daemon::remote::Remote;
+use crate::display::control::{Control, Notice, Observer};
+use crate::display::{Display, Options};
+use crate::mode::ModeRequest;
+use crate::panel::Panel;
+
+#[derive(Clone)]
+pub(crate) struct Rig {
+    pub board: Board,
+    pub panel: Panel,
+    pub socket: Option<PathBuf>,
+}
+
+/// How a run ended.
+pub(crate) struct Ended {
+    pub run: Run,
+    /// What ended it, if that was not the unit.
+    pub trouble: Option<Error>,
+    /// Whether this process saw every line go off. Of a daemon's panel, ask the daemon.
+    pub off: bool,
+}
+
+impl Rig {
+    /// The daemon's board file names the instruments, which this process opens.
+    pub fn of_daemon(socket: &Path) -> Result<Self> {
+        let mut remote = Remote::connect(socket, Flag::new()?)?;
+        Ok(Self { board: remote.board()?, panel: remote.panel().clone(), socket: Some(socket.into()) })
+    }
+
+    fn open(&self, stop: Flag, observer: Box<dyn Observer>) -> Result<Display> {
+        Display::open(Options {
+            board: self.board.clone(),
+            panel: self.panel.clone(),
+            mode: ModeRequest::default(),
+            stop,
+            observer,
+            timeline_room: 0,
+        })
+    }
+
+    /// Brings down a board that something else left on.
+    pub fn make_safe(&self) -> Result<()> {
+        self.open(Flag::new()?, Box::new(drop::<Notice>))?.close()
+    }
+
+    pub fn run(
+        &self,
+        mut job: Job,
+        stop: Flag,
+        observer: Box<dyn Observer>,
+        operator: &mut dyn Operator,
+        gate: &Gate,
+    ) -> Ended {
+        let mut off = false;
+        let work = match &self.socket {
+            Some(socket) => {
+                Remote::connect(socket, stop).and_then(|mut remote| match remote.panel().source == self.panel.source {
+                    true => job.execute(&mut remote, &self.board, operator, gate),
+                    false => Err(Error::hardware("the daemon's panel changed as the run began")),
+                })
+            }
+            None => self.open(stop, observer).and_then(|mut display| {
+                let work = job.execute(&mut display, &self.board, operator, gate);
+                let closed = display.close();
+                off = closed.is_ok();
+                closed.and(work)
+            }),
+        };
+        let (run, trouble) = job.finish(work.err());
+        Ended { run, trouble, off }
+    }
+}

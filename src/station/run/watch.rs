@@ -1,0 +1,301 @@
+//! Watches the current, the supply and the temperature for as long as the panel is on.
+
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::Duration;
+
+use super::{Flow, Halt, plan};
+use crate::base::error::{Context, Error, Result};
+use crate::base::fixed::{Fixed, Spec};
+use crate::base::time::{Moment, ms};
+use crate::board::Board;
+use crate::board::bell::Bell;
+use crate::board::linux::process;
+use crate::display::control::{Command, Control, Power, Status};
+use crate::mode::Mode;
+use crate::station::instruments::{Meters, Vitals};
+use crate::station::recipe::{Recipe, Vital, figure};
+use crate::station::record::{Measurement, Needs, Outcome, Run, Sample};
+
+/// How often the meters are read.
+pub(super) const PERIOD: Duration = ms(500);
+/// A meter gets this many tries before the run ends in an error.
+const TRIES: usize = 3;
+/// A run keeps about this many samples, however long it is.
+const SAMPLES: u32 = 500;
+/// Below this, where the datasheet has no typical figure, nothing is plugged in.
+const LEAST_MA: f64 = 30.0;
+
+/// A current under a third of the typical one is no panel at all.
+pub(super) fn no_panel(name: &str, current_ma: f64, typical: Option<Fixed>) -> Option<Measurement> {
+    let floor = figure(typical).map_or(LEAST_MA, |typical| (typical / 3.0).round());
+    let note = format!(
+        "{current_ma:.0} mA is far below the typical current, so no panel is drawing it; check the cable and the meter"
+    );
+    (current_ma < floor).then(|| Measurement {
+        value: Some(current_ma),
+        unit: "mA".into(),
+        min: Some(floor),
+        ..Measurement::unjudged(name, Outcome::Error, note)
+    })
+}
+
+pub(super) struct Watch<'a> {
+    pub control: &'a mut dyn Control,
+    pub meters: Meters,
+    /// After the last command.
+    pub status: Status,
+    pub latest: Vitals,
+    /// Closed, and not yet in the record.
+    pub samples: Vec<Sample>,
+    pub sample_time: Duration,
+    pub bridge: Option<String>,
+    pub off_time: Duration,
+    /// When the panel last went off, and when its backlight last came on at full.
+    pub off_since: Moment,
+    pub lit_since: Moment,
+    required: Vec<Vital>,
+    /// Which of them the board has a meter for.
+    present: [bool; 3],
+    limits: [Spec; 3],
+    /// The pixel clock at which the datasheet's currents hold, unless the recipe sets the limit.
+    rated_khz: Option<u32>,
+    /// The zero of running time.
+    origin: Moment,
+    looked: Moment,
+    sample: Sample,
+    closed: u32,
+    /// The lowest and the highest of each in this step.
+    extremes: [Option<[f64; 2]>; 3],
+    tripped: Option<Measurement>,
+    bells: [Bell; 2],
+}
+
+fn widen(range: &mut Option<[f64; 2]>, value: Option<f64>) {
+    *range = value.map(|value| range.map_or([value; 2], |[low, high]| [low.min(value), high.max(value)])).or(*range);
+}
+
+/// Runs `work` on another thread, and calls `wait` until it is done. If `wait` fails, so does this, but only
+/// once `work` has ended.
+fn offload<T: Send, E: From<Error>>(
+    bell: &Bell,
+    work: impl FnOnce() -> T + Send,
+    mut wait: impl FnMut(BorrowedFd) -> Result<bool, E>,
+) -> Result<T, E> {
+    /// Rings on a panic too.
+    struct Done<'a>(&'a Bell);
+    impl Drop for Done<'_> {
+        fn drop(&mut self) {
+            self.0.ring();
+        }
+    }
+    bell.clear();
+    std::thread::scope(|scope| {
+        let run = || {
+            let _done = Done(bell);
+            process::become_ordinary();
+            work()
+        };
+        let worker = std::thread::Builder::new().spawn_scoped(scope, run).or_hardware("cannot start a thread")?;
+        while !wait(bell.as_fd())? {}
+        worker.join().map_err(|_| Error::hardware("a helper thread panicked").into())
+    })
+}
+
+impl<'a> Watch<'a> {
+    /// Reads each meter once, so that a dead one is found before the panel is powered.
+    pub fn new(
+        control: &'a mut dyn Control,
+        meters: Meters,
+        recipe: &Recipe,
+        board: &Board,
+        run: &Run,
+    ) -> Result<Self> {
+        let (status, now) = (control.send(Command::Status)?, control.now());
+        let panel = control.panel();
+        let currents = panel.supply.current_ma.iter().map(|(_, spec)| spec);
+        let highest =
+            currents.clone().map(|spec| spec.max).collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().max());
+        let current = Spec { min: None, typ: currents.filter_map(|spec| spec.typ).min(), max: highest };
+        let surface = board.instruments.temperature.as_ref().is_some_and(|sensor| sensor.surface);
+        let heat = if surface { panel.temperature.surface_c } else { panel.temperature.operating_c };
+        let limits = [("current_ma", current), ("vcc_v", panel.supply.vcc_v), ("temperature_c", heat)]
+            .map(|(key, spec)| recipe.limits.over(key, spec));
+        let total: Duration = plan::durations(recipe, panel).into_iter().fold(Duration::ZERO, Duration::saturating_add);
+        let mut watch = Self {
+            meters,
+            status,
+            latest: Vitals::default(),
+            samples: Vec::new(),
+            sample_time: (total / SAMPLES).max(PERIOD * 2),
+            bridge: board.mode.bridge.clone(),
+            off_time: plan::off_time(panel, board),
+            off_since: now,
+            lit_since: now,
+            required: recipe.watch.clone(),
+            present: [false; 3],
+            rated_khz: Mode::build(panel, &plan::datasheet_mode(panel))
+                .ok()
+                .map(|mode| mode.clock_khz)
+                .filter(|_| limits[0].max == highest),
+            limits,
+            origin: now - Duration::try_from_secs_f64(run.head.seconds).unwrap_or_default(),
+            looked: now,
+            sample: Sample { seconds: run.head.seconds, ..Sample::default() },
+            closed: 0,
+            extremes: Default::default(),
+            tripped: None,
+            bells: [Bell::new()?, Bell::new()?],
+            control,
+        };
+        watch.present = watch.read()?.map(|value| value.is_some());
+        Ok(watch)
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.control.now().since(self.origin)
+    }
+
+    pub fn is_on(&self) -> bool {
+        self.status.power == Power::On
+    }
+
+    pub fn send(&mut self, command: Command) -> Result<&Status> {
+        let (status, now) = (self.control.send(command)?, self.control.now());
+        if status.power != self.status.power {
+            (self.off_since, self.latest) = (now, Vitals::default());
+        }
+        if status.power != self.status.power
+            || status.mode != self.status.mode
+            || status.brightness != self.status.brightness
+        {
+            self.lit_since = now;
+        }
+        self.status = status;
+        Ok(&self.status)
+    }
+
+    fn read(&mut self) -> Result<Vitals> {
+        let (elapsed, meters, pattern, control) =
+            (self.elapsed(), &mut self.meters, &self.status.pattern, &mut *self.control);
+        if !meters.are_real() {
+            return meters.read(pattern, elapsed);
+        }
+        let persist = || {
+            (1..TRIES)
+                .fold(meters.read(pattern, elapsed), |outcome, _| outcome.or_else(|_| meters.read(pattern, elapsed)))
+        };
+        offload(&self.bells[0], persist, |bell| control.idle(PERIOD, Some(bell)))?
+    }
+
+    /// Reads the meters now. Anything out of its limits takes the panel down first, and is recorded after.
+    pub fn look(&mut self) -> Flow<Vitals> {
+        let outcome = self.read().map_err(Halt::from).and_then(|vitals| {
+            (self.latest, self.looked) = (vitals, self.control.now());
+            let ranges = [&mut self.sample.current_ma, &mut self.sample.vcc_v, &mut self.sample.temperature_c];
+            for ((sample, extreme), value) in ranges.into_iter().zip(&mut self.extremes).zip(vitals) {
+                widen(sample, value);
+                widen(extreme, value);
+            }
+            self.tripped = self.trip(vitals);
+            if self.tripped.is_some() { Err(Halt::Judged) } else { Ok(vitals) }
+        });
+        if outcome.is_err() {
+            let _ = self.send(Command::Off);
+        }
+        if self.elapsed().as_secs_f64() >= self.sample.seconds + self.sample_time.as_secs_f64() {
+            self.close_sample();
+        }
+        outcome
+    }
+
+    fn trip(&self, [current, voltage, temperature]: Vitals) -> Option<Measurement> {
+        let [mut currents, voltages, temperatures] = self.limits;
+        // The datasheet's currents are for one pixel clock, and grow with it. With none, its inrush limit still stands.
+        let faster =
+            self.rated_khz.map_or(1.0, |rated| (f64::from(self.status.mode.clock_khz) / f64::from(rated)).max(1.0));
+        let rush = self.control.panel().supply.rush_current_a.max.map(|amperes| amperes.times(1000));
+        currents.max = currents.max.and_then(|max| Fixed::from_f64((max.to_f64() * faster).round())).or(rush);
+        let broken = |name, value: Option<f64>, unit, limits: Spec| {
+            let outside = |value: &f64| Fixed::from_f64(*value).is_none_or(|value| limits.excludes(value));
+            value.filter(outside).map(|value| Measurement::judged(name, value, unit, limits, Needs::Max))
+        };
+        broken("overcurrent", current, "mA", Spec { min: None, ..currents })
+            .or_else(|| broken("supply voltage", voltage, "V", voltages))
+            .or_else(|| no_panel("no panel", current?, currents.typ))
+            .or_else(|| broken("undercurrent", current, "mA", Spec { max: None, ..currents }))
+            .or_else(|| broken("temperature", temperature, "degC", temperatures))
+    }
+
+    /// Reads the meters if the panel is on and it is time to.
+    pub fn tick(&mut self) -> Flow {
+        if self.is_on() && self.control.now() >= self.looked + PERIOD { self.look().map(drop) } else { Ok(()) }
+    }
+
+    /// Waits in real time, for at most a period. Returns whether `bell` rang.
+    pub fn idle(&mut self, limit: Duration, bell: Option<BorrowedFd>) -> Flow<bool> {
+        let rang = self.control.idle(limit.min(PERIOD), bell)?;
+        self.tick().map(|()| rang)
+    }
+
+    /// Does something slow without taking our eyes off the panel.
+    pub fn during<T: Send>(&mut self, work: impl FnOnce() -> T + Send) -> Flow<T> {
+        offload(&self.bells[1].clone(), work, |bell| self.idle(PERIOD, Some(bell)))
+    }
+
+    pub fn close_sample(&mut self) {
+        let next = Sample { seconds: (self.elapsed().as_secs_f64() * 1000.0).round() / 1000.0, ..Sample::default() };
+        let sample = std::mem::replace(&mut self.sample, next);
+        if sample.current_ma.or(sample.temperature_c).is_some() {
+            self.samples.push(sample);
+            self.closed += 1;
+            // A run that waits days for its operator must not grow without end.
+            if self.closed.is_multiple_of(2 * SAMPLES) {
+                self.sample_time *= 4;
+            }
+        }
+    }
+
+    pub fn forget_extremes(&mut self) {
+        (self.extremes, self.tripped) = Default::default();
+    }
+
+    /// What the watch has to say about the step so far.
+    pub fn summary(&self) -> Vec<Measurement> {
+        let rows = [
+            (Vital::Current, "current", "mA"),
+            (Vital::Voltage, "supply voltage", "V"),
+            (Vital::Temperature, "temperature", "degC"),
+        ];
+        let mut all: Vec<Measurement> = self.tripped.clone().into_iter().collect();
+        for (vital, name, unit) in rows {
+            let (required, limits) = (self.required.contains(&vital), self.limits[vital as usize]);
+            let Some([low, high]) = self.extremes[vital as usize] else {
+                let blind = required && !self.present[vital as usize];
+                all.extend(blind.then(|| {
+                    Measurement::unjudged(
+                        format!("highest {name}"),
+                        Outcome::Incomplete,
+                        "the board has no instrument for it",
+                    )
+                }));
+                continue;
+            };
+            let ends = [("lowest", low, Needs::Min), ("highest", high, Needs::Max)];
+            for (end, value, needs) in ends.into_iter().skip(usize::from(vital != Vital::Voltage)) {
+                let mut measurement = Measurement::judged(format!("{end} {name}"), value, unit, limits, needs);
+                match measurement.outcome {
+                    Some(Outcome::Fail) if self.tripped.is_none() => {
+                        (measurement.outcome, measurement.note) =
+                            (None, "over the limit for the datasheet's clock, but not for this faster one".into())
+                    }
+                    Some(Outcome::Incomplete) if !required => measurement.outcome = None,
+                    // The trip has its own line, and is the cause.
+                    _ if self.tripped.as_ref().is_some_and(|trip| trip.unit == unit) => measurement.outcome = None,
+                    _ => {}
+                }
+                all.push(measurement);
+            }
+        }
+        all
+    }
+}

@@ -1,0 +1,114 @@
+"""The records: under kills, and in other people's readers."""
+
+import contextlib
+import csv
+import io
+import json
+import random
+import sqlite3
+import subprocess
+import time
+import xml.etree.ElementTree as xml
+
+import openhtf
+import pytest
+from openhtf.core import measurements, test_record
+from openhtf.output.callbacks import json_factory
+from openhtf.util import units
+from support.board import BIN
+from support.host import burn, panelctl, running, runs
+
+HOSTILE = "=cmd|' /c calc'!A1;@x,\"<b>&'); DROP TABLE runs;--"
+
+
+@pytest.fixture(scope="module")
+def db(tmp_path_factory):
+    path = tmp_path_factory.mktemp("records") / "records.db"
+    for serial, options in [("good", ""), (HOSTILE, "current=900"), ("bare", "no-instruments"), ("unplugged", "current=0")]:
+        burn(path, serial, f"sim:fast,{options}")
+    return path
+
+
+def export(db, kind):
+    return panelctl("burnin", "export", "--db", db, "--format", kind)
+
+
+def test_200_kills_lose_no_committed_step_and_corrupt_nothing(tmp_path):
+    db, chance, seen, cut_off = tmp_path / "records.db", random.Random(6), {}, 0
+    (tmp_path / "recipe.toml").write_text('format = 1\nname = "long"\n' + '[[step]]\nkind = "current"\n[[step]]\nkind = "soak"\nduration = "20m"\n' * 10)
+    where = ["--db", db, "--board", "sim:fast", "--panel", "M216H1-L03"]
+    unit, resumable = 0, False
+    while cut_off < 200:
+        action = ["resume"] if resumable else ["run", tmp_path / "recipe.toml"]
+        with running(BIN / "panelctl", "burnin", *action, "--serial", unit, *where, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as runner:
+            # A step is announced only once those before it are committed.
+            announced = runner.stderr.readline() if chance.random() < 0.7 else ""
+            time.sleep(chance.uniform(0, 0.04))
+            cut_off += runner.poll() is None
+        if not db.exists() or not (found := runs(db, "--serial", unit)):
+            continue
+        [run] = found
+        finished = [step for step in run["steps"] if step["outcome"] == "pass"]
+        assert finished[: len(seen.get(unit, []))] == seen.get(unit, [])
+        assert [step["number"] for step in finished] == list(range(1, len(finished) + 1))
+        assert not announced or len(finished) >= int(announced.split()[1]) - 1
+        assert run["outcome"] == "aborted" or (run["outcome"], len(finished)) == ("pass", 20)
+        seen[unit], resumable = finished, run["outcome"] == "aborted"
+        unit += not resumable
+
+    if resumable:
+        panelctl("burnin", "resume", "--serial", unit, *where)
+    assert {run["outcome"] for run in runs(db)} == {"pass"}
+    with contextlib.closing(sqlite3.connect(db)) as connection:
+        assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert connection.execute("PRAGMA foreign_key_check").fetchall() == []
+        connection.execute("PRAGMA user_version = 2")
+    panelctl("burnin", "list", "--db", db, status=2)
+
+
+def test_openhtf_has_the_fields_and_outcomes_of_the_real_package(db, tmp_path):
+    @openhtf.measures(openhtf.Measurement("current").in_range(maximum=820.0).with_units(units.MILLIAMPERE))
+    def phase(test):
+        test.measurements.current = 630
+
+    test = openhtf.Test(phase)
+    test.add_output_callbacks(json_factory.OutputToJSON(str(tmp_path / "real.json")))
+    test.execute(test_start=lambda: "good")
+    real = json.loads((tmp_path / "real.json").read_text())
+    ours = [json.loads(line) for line in export(db, "openhtf").splitlines()]
+
+    def shape(record):
+        return {key: type(value) for key, value in record.items()}
+
+    for record in ours:
+        assert shape(record) == shape(real) and record["outcome"] in test_record.Outcome.__members__
+        assert all(set(detail) == set(test_record.OutcomeDetails._fields) for detail in record["outcome_details"])
+        for phase in record["phases"]:
+            assert (shape(phase), shape(phase["options"])) == (shape(real["phases"][-1]), shape(real["phases"][-1]["options"]))
+            assert phase["outcome"] in test_record.PhaseOutcome.__members__ and phase["result"]["phase_result"] in openhtf.PhaseResult.__members__
+            for each in phase["measurements"].values():
+                assert each["outcome"] in measurements.Outcome.__members__
+                assert "units" not in each or each["units"] in [unit._asdict() for unit in units.ALL_UNITS]
+    assert ours[0]["phases"][0]["measurements"]["current on white"] == real["phases"][-1]["measurements"]["current"] | {"name": "current on white"}
+    assert [record["outcome"] for record in ours] == [real["outcome"], "FAIL", "ERROR", "ERROR"]
+
+
+def test_junit_is_green_only_for_a_pass(db):
+    suites = xml.fromstring(export(db, "junit"))
+    assert [(int(suite.get("failures")) > 0, int(suite.get("errors")) > 0) for suite in suites] == [(False, False), (True, False), (False, True), (False, True)]
+    assert all(int(suite.get("tests")) == len(suite.findall("testcase")) and "simulated" in suite.get("name") for suite in suites)
+    assert suites[1].find("testcase").get("classname") == HOSTILE
+
+
+def test_no_csv_cell_starts_a_formula(db):
+    text = export(db, "csv")
+    rows = list(csv.DictReader(io.StringIO(text)))
+    assert {(row["value"], row["max"], row["verdict"]) for row in rows if row["measurement"] == "current on white"} >= {("630", "820", "pass"), ("900", "820", "fail")}
+    for separator in ",;":
+        assert not [cell for row in csv.reader(io.StringIO(text), delimiter=separator) for cell in row if cell.startswith(("=", "+", "-", "@"))]
+
+
+def test_a_hostile_serial_stays_text(db):
+    assert [run["outcome"] for run in runs(db, "--serial", HOSTILE)] == ["fail"]
+    page = export(db, "html")
+    assert "<b>&" not in page and "25.0%" in page and "SIMULATED" in page and "src=" not in page

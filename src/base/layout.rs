@@ -15,7 +15,7 @@ pub(crate) fn columns(indent: &str, rows: &[Vec<String>]) -> String {
 
 /// A row for [`columns`] from anything printable.
 macro_rules! row {
-    ($($cell:expr),* $(,)?) => { vec![$($cell.to_string()),*] };
+    ($($cell:expr),* $(,)?) => { Vec::from([$($cell.to_string()),*]) };
 }
 pub(crate) use row;
 

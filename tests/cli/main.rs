@@ -7,5 +7,6 @@ mod burnin;
 mod daemon;
 mod files;
 mod harness;
+mod layout;
 mod panels;
 mod show;

@@ -115,14 +115,14 @@ def test_an_operator_runs_the_demo_by_keyboard_alone(browser, tmp_path):
 
 def test_16_fixtures_run_at_once_staggered_and_apart_from_each_others_faults(tmp_path):
     (tmp_path / "recipe.toml").write_text('format = 1\nname = "soak"\n[[step]]\nkind = "soak"\nduration = "12s"\ndwell = "1s"')
-    faulty = [sim("fail=start:always"), sim("lose-vblank=2s"), sim("fail=vcc-off:always"), 'socket = "nobody"']
+    faulty = [sim("fail=start:always"), sim("lose-vblank=2s"), sim("without=vcc"), 'socket = "nobody"']
     with station(*config(tmp_path, [sim()] * 16 + faulty, 'recipes = ["recipe.toml"]')) as rack:
         for number in range(1, 20):
             rack.start(number, f"S{number}")
         assert rack.call("/api/fixtures/20/start", {"serial": "S20"})[0] == 503
         eventually(lambda: all(tile["progress"] and tile["progress"]["current_ma"] for tile in rack.tiles()[:16]))
-        eventually(lambda: all(tile["safe_to_unplug"] for tile in rack.tiles()[:18]))
-        assert [(tile["outcome"], tile["safe_to_unplug"]) for tile in rack.tiles()[16:19:2]] == [("error", True), ("error", False)]
+        eventually(lambda: all(tile["safe_to_unplug"] for tile in rack.tiles()[:18]) and rack.tiles()[18]["outcome"] != "running")
+        assert [(tile["outcome"], tile["safe_to_unplug"]) for tile in rack.tiles()[16:19:2]] == [("error", True), ("pass", False)]
         samples = {(sample.name, *sample.labels.values()): sample.value for family in text_string_to_metric_families(rack.call("/metrics")[1]) for sample in family.samples}
         assert samples["panelctl_runs_total", "7", "true", "pass"] == samples["panelctl_fixture_trouble", "20", "false"] == 1
 

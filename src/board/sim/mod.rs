@@ -158,7 +158,7 @@ impl Clock for Simulator {
         let real_span =
             span.map(|span| if self.faults.fast { Duration::ZERO } else { span.saturating_sub(self.paced.elapsed()) });
         // On the fast clock a look at the bells would cost more than the frame itself.
-        let skip = self.faults.fast && self.flip.is_some() && self.calls[Call::Flip as usize] % 64 != 0;
+        let skip = self.faults.fast && self.flip.is_some() && !self.calls[Call::Flip as usize].is_multiple_of(64);
         let rung = !skip && first_readable(bells, real_span).is_some();
         let passed = match (self.faults.fast, rung) {
             (true, true) => Duration::ZERO,

@@ -35,7 +35,7 @@ pub(super) fn record(run: &Run) -> Value {
         "end_time_millis": head.ended.as_millisecond(),
         "outcome": outcome.word().to_uppercase(),
         "outcome_details": details,
-        "marginal": null,
+        "marginal": false,
         "metadata": { "test_name": head.recipe, "config": { "station_id": head.station }, "simulated": head.simulated, "panelctl": head },
         "code_info": no_code(),
         "phases": run.steps.iter().map(phase).collect::<Vec<_>>(),
@@ -74,7 +74,7 @@ fn phase(step: &Step) -> Value {
         "failure_diagnosis_results": [],
         "result": { "phase_result": result },
         "outcome": outcome,
-        "marginal": null,
+        "marginal": false,
     })
 }
 

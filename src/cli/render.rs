@@ -28,6 +28,9 @@ pub(super) struct Args {
     /// duplicated-link[:LINK], dead-lane[:LANE[:LINK]] and inverted-lane[:LANE[:LINK]]
     #[arg(long, value_name = "NAME")]
     fault: Option<Fault>,
+    /// Replace the file even if it is not a PNG
+    #[arg(long)]
+    force: bool,
 }
 
 pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
@@ -38,7 +41,15 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
     }
     let image = picture.left.to_image_through(&Stage::of(&panel), args.fault)?;
     let fault = args.fault.map(|fault| format!(", simulated with the fault {fault}")).unwrap_or_default();
-    files::write(&args.output, &image.to_png(&format!("{picture} for {}{fault}", panel.name))?)?;
+    // Drawing a picture again is routine; losing a file of another kind is a slip.
+    let replaceable = args.output.is_file()
+        && files::read_bytes(&args.output, "image", 64 * files::MIB)
+            .is_ok_and(|old| old.is_empty() || old.starts_with(b"\x89PNG"));
+    files::write_new(
+        &args.output,
+        &image.to_png(&format!("{picture} for {}{fault}", panel.name))?,
+        args.force || replaceable,
+    )?;
     let json = json!({ "file": args.output.to_string_lossy(), "pattern": picture.to_string(), "width": image.width, "height": image.height });
     out.result(&json, String::new).map(|()| FINE)
 }

@@ -34,7 +34,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "PERCENT", value_parser = service::percent)]
     brightness: Option<u8>,
     /// Write an HTML report, the frames and the timeline into this folder
-    #[arg(long, value_name = "DIR", requires = "board")]
+    #[arg(long, value_name = "DIR")]
     report: Option<PathBuf>,
     #[command(flatten)]
     target: Target,
@@ -44,6 +44,10 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
     let named: Vec<Picture> = args.patterns.iter().map(|text| Picture::load(text)).collect::<Result<_>>()?;
+    if args.report.is_some() && args.target.board.is_none() {
+        return Err(Error::input("a report is of one whole power cycle, so it needs --board")
+            .with_hint("`panelctl status --json` has the daemon's audit"));
+    }
     if args.interactive {
         terminal::require()?;
     }
@@ -124,12 +128,12 @@ fn print_audit(out: &Output, panel: &Panel, status: &Status, shown: &[Picture], 
             format!("\nassumed, not from the datasheet\n{}", columns("  ", &assumed))
         };
         format!(
-            "{}{}: {} on {}\nshown: {}\n\n{}{assumed}\naudit: {}\n",
+            "{}{}: {} on {}\n{}\n{}{assumed}\naudit: {}\n",
             simulated_line(status.simulated),
             status.panel,
             status.mode,
             status.board,
-            if shown.is_empty() { "-".into() } else { shown.join(", ") },
+            if shown.is_empty() { String::new() } else { format!("shown: {}\n", shown.join(", ")) },
             columns("  ", &check::table(&status.audit)),
             check::summary(&status.audit)
         )

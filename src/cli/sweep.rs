@@ -4,15 +4,16 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::Exit;
 use super::mode::ModeOptions;
 use super::output::{Output, remark, simulated_line};
 use super::target::Target;
+use super::{Exit, FAILED};
 use crate::base::error::Result;
 use crate::base::fixed::Fixed;
 use crate::base::layout::{columns, row};
 use crate::base::time::parse_duration;
 use crate::diagnose::sweep::{self, Quantity, Step};
+use crate::display::control::Command;
 use crate::mode::ModeRequest;
 
 #[derive(clap::Args)]
@@ -49,6 +50,11 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
         args.steps,
     )?;
     let (mut session, mut steps) = (chosen.open(base.clone(), false)?, Vec::new());
+    if values.len() == 1 {
+        remark("the panel's file states no range for this; give one with --from and --to");
+    }
+    // Reserving also has a daemon return to its own mode afterwards.
+    session.control().send(Command::Reserve)?;
     let work = values.iter().try_for_each(|value| {
         remark(format_args!("step {} of {}: {value}", steps.len() + 1, values.len()));
         sweep::step(session.control(), &base, args.vary, *value, args.duration).map(|step| steps.push(step))
@@ -60,7 +66,8 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
         simulated_line(simulated).to_owned()
             + &columns("", &[heading].into_iter().chain(steps.iter().map(line)).collect::<Vec<_>>())
     })?;
-    ending.exit()
+    let none_tried = steps.iter().all(|step| step.mode.is_none());
+    ending.exit().map(|exit| if none_tried { exit.max(FAILED) } else { exit })
 }
 
 fn line(step: &Step) -> Vec<String> {

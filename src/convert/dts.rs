@@ -11,8 +11,15 @@ type Line = (String, bool);
 
 pub(super) fn parse(text: &str) -> Result<Tree> {
     let (lines, macros) = preprocess(&without_comments(&unquote(text)));
-    let mut parser =
-        Parser { tree: Tree::new(), macros, labels: HashMap::new(), open: Vec::new(), words: Vec::new(), value: None };
+    let mut parser = Parser {
+        tree: Tree::new(),
+        macros,
+        labels: HashMap::new(),
+        open: Vec::new(),
+        body: 0,
+        words: Vec::new(),
+        value: None,
+    };
     for (index, (line, doubtful)) in lines.iter().enumerate() {
         parser.line(line, index + 1, *doubtful)?;
     }
@@ -101,6 +108,8 @@ struct Parser {
     labels: HashMap<String, usize>,
     /// The nodes whose braces are open.
     open: Vec<usize>,
+    /// Counts the braces so far.
+    body: usize,
     /// The words since the last statement. All but the last, and its labels, may be prose.
     words: Vec<String>,
     /// A property's name, line and text so far.
@@ -123,7 +132,13 @@ impl Parser {
         }
         while !rest.trim().is_empty() {
             if let Some((_, _, text)) = &mut self.value {
-                let Some((last, tail)) = rest.split_once(';') else {
+                // Where the semicolon is lost, the cells end at the bracket before the next equals sign.
+                let lost = rest
+                    .split(';')
+                    .next()
+                    .and_then(|head| head.split_once('='))
+                    .and_then(|(value, _)| value.rfind('>'));
+                let Some((last, tail)) = lost.map(|end| rest.split_at(end + 1)).or(rest.split_once(';')) else {
                     *text += &format!("{rest} ");
                     return Ok(());
                 };
@@ -150,6 +165,7 @@ impl Parser {
     fn statement(&mut self, mark: char, number: usize) -> Result<()> {
         let mut words = std::mem::take(&mut self.words);
         let (name, here) = (words.pop(), self.here());
+        self.body += usize::from("{}".contains(mark));
         match (mark, name, words.last().map(String::as_str)) {
             ('}', ..) => drop(self.open.pop()),
             ('{', name, _) => {
@@ -191,7 +207,7 @@ impl Parser {
 
     fn end_property(&mut self, doubtful: bool) {
         let Some((name, line, text)) = self.value.take() else { return };
-        let mut property = Property { line: Some(line), ..Property::default() };
+        let mut property = Property { line: Some(line), body: self.body, ..Property::default() };
         if text.contains('"') {
             property.strings = text.split('"').skip(1).step_by(2).map(String::from).collect();
         } else {
@@ -201,10 +217,9 @@ impl Parser {
         let here = self.here();
         let properties = &mut self.tree.0[here].properties;
         let earlier = properties.iter().rev().take(256).find(|(each, _)| *each == name);
-        property.disputed = doubtful
-            && earlier.is_some_and(|(_, old)| {
-                old.disputed || (&old.cells, &old.strings) != (&property.cells, &property.strings)
-            });
+        let rival = earlier.filter(|(_, old)| doubtful || old.body == property.body);
+        property.disputed = rival
+            .is_some_and(|(_, old)| old.disputed || (&old.cells, &old.strings) != (&property.cells, &property.strings));
         properties.push((name, property));
     }
 }

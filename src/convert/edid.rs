@@ -69,6 +69,10 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Vec<Candidate>> {
             // A range that leaves out the timing itself is about something else.
             source.rate_hz =
                 if range[5] == 0 || rates.excludes(source.mode.rate_hz()) { Spec::default() } else { rates };
+            let fastest =
+                rates.max.map(|rate| Fixed::from_millionths(rate.times(source.mode.pixels()).millionths() / 1_000_000));
+            // A rate that the clock cannot reach at this size is for a smaller one.
+            source.rate_hz.max = source.rate_hz.max.filter(|_| !fastest.is_some_and(|clock| clocks.excludes(clock)));
             source.clock_mhz = if clocks.excludes(source.mode.clock_mhz()) { Spec::default() } else { clocks };
         }
         Ok(source)

@@ -25,6 +25,8 @@ use crate::panel::Mapping;
 use tree::Tree;
 
 const SIZE_LIMIT: u64 = 4 * MIB;
+const FORMATS: &str =
+    "give a device tree with a panel-timing or display-timings node, an X modeline, or an EDID as binary or hex";
 
 /// One timing, and whatever else its source says about the panel. Counts and clocks cover all links.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +42,8 @@ pub(crate) struct Source {
     pub vtotal: Spec,
     /// The source does not give the syncs' polarity.
     pub polarity_assumed: bool,
+    /// A vendor driver's waits, as t5, t6 and t4.
+    pub delays_ms: [Option<u64>; 3],
     pub notes: Vec<String>,
 }
 
@@ -92,7 +96,10 @@ fn from_bytes(bytes: &[u8], choices: Choices) -> Result<Imported> {
     if bytes.starts_with(&edid::HEADER[..4]) {
         return from_candidates(edid::parse(bytes)?, true, choices);
     }
-    let text = files::decode(bytes).map_err(|_| unknown_format())?;
+    let text = files::decode(bytes).map_err(|_| {
+        Error::input("it has NUL bytes, so it is not text, but neither is it a device-tree blob or an EDID")
+            .with_hint(FORMATS)
+    })?;
     match hexdump::find_edid(&text) {
         _ if text.contains("hactive") || text.contains("vactive") => {
             from_candidates(timings::in_tree(&dts::parse(&text)?), false, choices)
@@ -103,9 +110,7 @@ fn from_bytes(bytes: &[u8], choices: Choices) -> Result<Imported> {
 }
 
 fn unknown_format() -> Error {
-    Error::input("there is no timing in it").with_hint(
-        "give a device tree with a panel-timing or display-timings node, an X modeline, or an EDID as binary or hex",
-    )
+    Error::input("there is no timing in it").with_hint(FORMATS)
 }
 
 /// With `first_preferred`, the source itself says that its first timing is the panel's own.

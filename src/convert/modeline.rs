@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::base::fixed::Fixed;
 
 pub(super) fn parse(text: &str) -> Vec<Candidate> {
-    let text = text.replace(['“', '”'], "\"");
+    let text = text.replace(['“', '”'], "\"").replace(['–', '−', '\u{2010}', '\u{2011}'], "-");
     let lines = text.lines().enumerate().filter_map(|(index, line)| Some((index + 1, split(line.split('#').next()?)?)));
     let candidate = |(number, (name, words)): (usize, (String, Vec<String>))| {
         let source = read(&words).map_err(|error| error.within(format_args!("line {number}")));
@@ -33,8 +33,26 @@ fn split(line: &str) -> Option<(String, Vec<String>)> {
             .unwrap_or(("", rest)),
     };
     let words: Vec<String> = numbers.split_whitespace().map(str::to_lowercase).collect();
+    let words = from_kernel_log(&words).unwrap_or(words);
     let numeric = words.iter().take_while(|word| word.starts_with(|c: char| c.is_ascii_digit())).count();
     (numeric >= if keyword.is_some() { 2 } else { 9 }).then(|| (name.into(), words))
+}
+
+/// The kernel logs a mode as its rate, its clock in kHz, the counts, and its type and flags in hex.
+fn from_kernel_log(words: &[String]) -> Option<Vec<String>> {
+    let [_rate, khz, counts @ .., kind, flags] = words else { return None };
+    let flags =
+        u32::from_str_radix(flags.strip_prefix("0x").filter(|_| counts.len() == 8 && kind.starts_with("0x"))?, 16)
+            .ok()?;
+    let names = ["+hsync", "-hsync", "+vsync", "-vsync", "interlace", "doublescan"].into_iter().enumerate();
+    let set = names.filter(|(bit, _)| flags >> bit & 1 != 0).map(|(_, name)| name.to_owned());
+    Some(
+        [Fixed::ratio(khz.parse::<u32>().ok()?.into(), 1000).to_string()]
+            .into_iter()
+            .chain(counts.to_vec())
+            .chain(set)
+            .collect(),
+    )
 }
 
 fn read(words: &[String]) -> Result<Source> {

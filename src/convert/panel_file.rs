@@ -7,18 +7,25 @@ use crate::base::fixed::{Fixed, Spec};
 use crate::mode::{Built, Mode, ModeRequest};
 use crate::panel::{Mapping, Panel};
 
-const UNSTATED: &str = "
-# The source says nothing of these. They are cautious; replace them from the datasheet.
+/// A driver's delays are no datasheet, so they only ever lengthen the cautious ones.
+fn sequence(delays_ms: [Option<u64>; 3]) -> String {
+    let [t5, t6, t4] =
+        [(0, 500), (1, 200), (2, 1000)].map(|(index, cautious)| delays_ms[index].unwrap_or(0).max(cautious));
+    format!(
+        "
+# Cautious values; replace them from the datasheet.
 [sequence]
 assumed = true
-vcc_rise_ms = { min = 0.5, max = 10 }
-vcc_to_signal_ms = { min = 0, max = 50 }
-signal_to_backlight_ms = { min = 500 }
-backlight_off_to_signal_off_ms = { min = 200 }
-signal_off_to_vcc_off_ms = { min = 0, max = 50 }
-vcc_fall_ms = { max = 100 }
-off_ms = { min = 1000 }
-";
+vcc_rise_ms = {{ min = 0.5, max = 10 }}
+vcc_to_signal_ms = {{ min = 0, max = 50 }}
+signal_to_backlight_ms = {{ min = {t5} }}
+backlight_off_to_signal_off_ms = {{ min = {t6} }}
+signal_off_to_vcc_off_ms = {{ min = 0, max = 50 }}
+vcc_fall_ms = {{ max = 100 }}
+off_ms = {{ min = {t4} }}
+"
+    )
+}
 
 /// One link rarely carries 90 MHz, and two rarely more than 200.
 fn likely_links(mode: &Mode) -> u32 {
@@ -48,18 +55,18 @@ pub(super) fn write(source: &Source, choices: Choices) -> Result<Imported> {
     let mode = Mode { links: stated.unwrap_or_else(|| likely_links(&source.mode)), ..source.mode };
     let links = mode.links;
     if stated.is_none() {
-        notes.push(format!(
-            "the source does not give the number of links; assumed {links} from the clock (--links sets it)"
-        ));
+        notes.push(format!("found no number of links in the source; assumed {links} from the clock (--links sets it)"));
     }
     if source.mapping.is_none() {
-        notes.push("the source does not give the bit mapping; assumed vesa-24 (`panelctl diagnose` checks it)".into());
+        notes.push("found no bit mapping in the source; assumed vesa-24 (`panelctl diagnose` checks it)".into());
     }
     if links > 1 && mode.hdisplay < mode.vdisplay {
         notes.push(format!("{} x {} is taller than wide: if the source counts per link, its horizontal numbers and clock need multiplying by {links}", mode.hdisplay, mode.vdisplay));
     }
     notes.push(
-        "the source has no power sequence; assumed a cautious one, which you should replace from the datasheet".into(),
+        "the power sequence is assumed: cautious, and no shorter than any delay in the source; replace it from the datasheet".into());
+    notes.extend(
+        source.polarity_assumed.then(|| "the source does not give both syncs' polarity; assumed active high".into()),
     );
 
     let name = source.name.as_deref().map(str::trim).filter(|name| !name.is_empty()).unwrap_or(choices.fallback_name);
@@ -86,7 +93,7 @@ pub(super) fn write(source: &Source, choices: Choices) -> Result<Imported> {
         );
     }
     text += &assumed(&[("h_sync_active", source.polarity_assumed), ("v_sync_active", source.polarity_assumed)]);
-    text += UNSTATED;
+    text += &sequence(source.delays_ms);
 
     let built = Built::new(&Panel::parse("the panel file that it would give", &text)?, &ModeRequest::default())?;
     if built.mode != mode {

@@ -73,12 +73,35 @@ fn a_forum_post_imports_exactly() {
 }
 
 #[test]
+fn vendor_bindings_give_the_mapping_the_links_and_the_delays() {
+    let timing = "panel-timing { clock-frequency = <71100000>; hactive = <1280> vactive = <800>; hfront-porch = <48>; hsync-len = <32>; hback-porch = <80>; vfront-porch = <3>; vsync-len = <6>; vback-porch = <14>; };";
+    for (inside, beside, expected) in [
+        ("bus-format = <MEDIA_BUS_FMT_RGB666_1X7X3_SPWG>;", "", "mapping = \"jeida-18\""),
+        ("bus-format = <0x1012>;", "", "mapping = \"jeida-24\""),
+        (
+            "",
+            "&lvds { rockchip,data-mapping = \"jeida\"; rockchip,data-width = <18>; rockchip,output = \"duallvds\"; };",
+            "links = 2\nmapping = \"jeida-18\"",
+        ),
+        ("screen-type = <SCREEN_DUAL_LVDS>; lvds-format = <LVDS_8BIT_2>;", "", "links = 2\nmapping = \"jeida-24\""),
+        ("", "&ldb { fsl,dual-channel; };", "links = 2"),
+        ("", "&ldb { fsl,dual-channel; status = \"disabled\"; };", "links = 1"),
+        ("unprepare-delay-ms = <1500>;", "", "off_ms = { min = 1500 }"),
+        ("enable-delay-ms = <20>;", "", "signal_to_backlight_ms = { min = 500 }"),
+    ] {
+        let text = import_node(format!("/ {{ panel {{ {inside} {timing} }}; }}; {beside}"), None).unwrap().text;
+        assert!(text.contains(expected), "{text}");
+    }
+}
+
+#[test]
 fn what_cannot_be_read_is_named() {
     refused(POST.replace("#define PCLK", "#define OTHER"), "line 14: clock-frequency: the macro PCLK is not resolved");
     refused(POST.replace("(74250 * 1000)", "(PCLK + PCLK)"), "clock-frequency");
-    refused(POST.replace("#if 0", "#ifdef WIDE"), "two values under #if");
+    refused(POST.replace("#if 0", "#ifdef WIDE"), "two values");
     refused(POST.replace("vactive = <1080>;", "vactive = <1080>; interlaced;"), "interlaced");
-    refused(POST.replace("hsync-len", "hsync-length"), "lacks hsync-len");
+    refused(POST.replace("hsync-len", "hsync_len"), "lacks hsync-len\n  is \"hsync_len\" meant");
+    refused(POST.replace("vactive = <1080>;", "vactive = <1080>; vactive = <1200>;"), "two values");
     refused(POST.replace("(PCLK << 1)", "148500"), "counts in Hz");
     refused(POST.replace("(PCLK << 1)", "148,500,000"), "without commas");
     refused("Modeline \"a\" 74.25 1920 2008 2052 2200 1080 1084 1094 1125 Interlace", "interlaced");
@@ -116,12 +139,13 @@ fn modelines_as_they_are_found() {
         "# 1920x1080 60 Hz\nModeline \"1920x1080_60.00\"  148.50  1920 2008 2052 2200  1080 1084 1089 1125 +HSync +VSync",
         "xrandr --newmode fhd 148.5 1920 2008 2052 2200 1080 1084 1089 1125",
         "(II) modeset(0): Modeline \"1920x1080\"x60.0  148.50  1920 2008 2052 2200  1080 1084 1089 1125 +hsync +vsync (67.5 kHz eP)",
+        "[drm] Modeline \"1920x1080\": 60 148500 1920 2008 2052 2200 1080 1084 1089 1125 0x48 0x5",
         "148.5 1920 2008 2052 2200 1080 1084 1089 1125",
     ] {
         assert_eq!(numbers(line), FULL_HD, "{line}");
     }
     let odd =
-        import_node("Modeline \"odd\" 148.501 1920 2007 2052 2201 1080 1084 1089 1125 -hsync +vsync", None).unwrap();
+        import_node("Modeline \"odd\" 148.501 1920 2007 2052 2201 1080 1084 1089 1125 –hsync +vsync", None).unwrap();
     assert_eq!((odd.mode.clock_khz, odd.mode.h_porches(), odd.mode.hsync_active_high), (148_501, [87, 45, 149], false));
     assert!(odd.notes.iter().any(|note| note.contains("odd porches")));
 }

@@ -37,7 +37,7 @@ fn triple(node: Node, name: &str) -> Result<Option<[u64; 3]>> {
     let place = property.line.map_or(format!("{}: {name}", node.path()), |line| format!("line {line}: {name}"));
     let refuse = |message: String, hint: &str| Error::input(message).with_hint(hint).within(&place);
     if property.disputed {
-        return Err(refuse("it has two values under #if".into(), "delete the branch that does not apply"));
+        return Err(refuse("it has two values, in one node or under #if".into(), "delete the one that does not apply"));
     }
     let cells: Vec<u64> = property.cells.iter().cloned().collect::<Result<_, _>>().map_err(|text| {
         match text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
@@ -74,7 +74,14 @@ pub(crate) fn read(node: Node) -> Result<Source> {
     }
     let needed = |name: &str| {
         triple(node, name)?.ok_or_else(|| {
-            Error::input(format!("{} lacks {name}", node.path())).with_hint("paste the whole timing node")
+            let similar = node.property_names().find(|other| {
+                *other != name
+                    && strsim::levenshtein(&other.to_lowercase(), name) <= 3
+                    && other.get(..1) == name.get(..1)
+            });
+            Error::input(format!("{} lacks {name}", node.path())).with_hint(
+                similar.map_or("paste the whole timing node".into(), |other| format!("is \"{other}\" meant to be it?")),
+            )
         })
     };
     let axis = |prefix: &str| {
@@ -106,40 +113,101 @@ pub(crate) fn read(node: Node) -> Result<Source> {
         .first()
         .and_then(|compatible| compatible.split_once(','))
         .map(|(_, model)| model.to_uppercase());
+    let mut notes = Vec::new();
+    let mapping = mapping(panel).unwrap_or_else(|error| {
+        notes.push(error.message().to_owned());
+        None
+    });
+    notes.extend(
+        (number(node, "de-active")? == Some(0))
+            .then(|| "de-active = <0> is not kept: a panel file's data enable is active high".into()),
+    );
+    notes.extend(number(panel, "prepare-delay-ms")?.filter(|ms| *ms > 10).map(|ms| {
+        format!("prepare-delay-ms = <{ms}> is not kept: check sequence.vcc_to_signal_ms against the datasheet")
+    }));
+    let [enable, disable, unprepare] =
+        ["enable-delay-ms", "disable-delay-ms", "unprepare-delay-ms"].map(|name| number(panel, name));
     Ok(Source {
+        delays_ms: [enable?, disable?, unprepare?],
         name: panel.strings("label").first().cloned().or(model),
         mode,
         links: links(panel),
-        mapping: mapping(panel)?,
+        mapping: mapping.map(|(mapping, _)| mapping),
         size_mm: size("width-mm")?.zip(size("height-mm")?),
         clock_mhz: range(clock.map(|hertz| hertz / 1000), 1000),
         rate_hz: Spec::default(),
         htotal: range(total(h), 1),
         vtotal: range(total(v), 1),
         polarity_assumed: polarity.contains(&None),
-        notes: Vec::new(),
+        notes,
     })
 }
 
-/// Two if the panel's ports or a bridge above it say so. One port is no proof of one link: a converter may follow.
+/// The nodes that may speak for a panel: itself, its ports and the bridges above it; or, if it is the
+/// tree's only panel, any node, since a bridge is often a node apart.
+fn kin(panel: Node) -> Vec<Node> {
+    let all = panel.lineage().last().map(Node::family).unwrap_or_default();
+    let alone = all.iter().filter(|node| is_timing(**node)).all(|timing| panel_of(*timing).path() == panel.path());
+    let others = all.into_iter().filter(|node| alone && node.is_enabled());
+    panel.family().into_iter().chain(panel.lineage()).chain(others).collect()
+}
+
+/// A property's first value as it is written: a string, a macro's name, or a number in hex.
+fn word(node: Node, name: &str) -> Option<String> {
+    let property = node.property(name)?;
+    let text = property.strings.first().filter(|text| !text.is_empty()).cloned();
+    text.or_else(|| {
+        property.cells.first().cloned().map(|cell| cell.map_or_else(|name| name, |number| format!("{number:#x}")))
+    })
+}
+
+/// Two if the tree says so. One port is no proof of one link: a converter may follow.
 pub(crate) fn links(panel: Node) -> Option<u32> {
-    panel.family().into_iter().chain(panel.lineage()).any(|node| DUAL.iter().any(|flag| node.has(flag))).then_some(2)
+    let says_dual = |node: Node| {
+        let named = ["rockchip,output", "screen-type"].into_iter().filter_map(|name| word(node, name));
+        DUAL.iter().any(|flag| node.has(flag)) || named.into_iter().any(|value| value.to_lowercase().contains("dual"))
+    };
+    kin(panel).into_iter().any(says_dual).then_some(2)
 }
 
-pub(crate) fn mapping(panel: Node) -> Result<Option<Mapping>> {
-    if let Some(name) = panel.strings("data-mapping").first() {
-        return suggest::choose("data-mapping", name, Mapping::NAMES).map(Some);
+/// Each binding's property, and its values for VESA-24, JEIDA-24 and 18 bits.
+const MAPPINGS: [(&str, [&[&str]; 3]); 5] = [
+    ("data-mapping", [&["vesa-24"], &["jeida-24"], &["jeida-18"]]),
+    (
+        "bus-format",
+        [
+            &["MEDIA_BUS_FMT_RGB888_1X7X4_SPWG", "0x1011"],
+            &["MEDIA_BUS_FMT_RGB888_1X7X4_JEIDA", "0x1012"],
+            &["MEDIA_BUS_FMT_RGB666_1X7X3_SPWG", "0x1010"],
+        ],
+    ),
+    ("fsl,data-mapping", [&["spwg"], &["jeida"], &[]]),
+    ("rockchip,data-mapping", [&["vesa"], &["jeida"], &[]]),
+    ("lvds-format", [&["LVDS_8BIT_1"], &["LVDS_8BIT_2"], &["LVDS_6BIT"]]),
+];
+
+/// The mapping, and the property that sets it.
+pub(crate) fn mapping(panel: Node) -> Result<Option<(Mapping, &'static str)>> {
+    let kin = kin(panel);
+    let stated = |name: &str| kin.iter().find_map(|node| word(*node, name));
+    // Both standards are the same at 18 bits.
+    if let Some(width) =
+        ["fsl,data-width", "rockchip,data-width"].into_iter().find(|name| stated(name).as_deref() == Some("0x12"))
+    {
+        return Ok(Some((Mapping::Jeida18, width)));
     }
-    // To the i.MX bindings, both standards are the same at 18 bits.
-    Ok(match (panel.strings("fsl,data-mapping").first().map(String::as_str), number(panel, "fsl,data-width")?) {
-        (_, Some(18)) => Some(Mapping::Jeida18),
-        (Some("spwg"), _) => Some(Mapping::Vesa24),
-        (Some("jeida"), _) => Some(Mapping::Jeida24),
-        _ => None,
-    })
+    let Some((name, values, value)) =
+        MAPPINGS.into_iter().find_map(|(name, values)| Some((name, values, stated(name)?)))
+    else {
+        return Ok(None);
+    };
+    let kinds = [Mapping::Vesa24, Mapping::Jeida24, Mapping::Jeida18].into_iter().zip(values);
+    let choices: Vec<(&str, Mapping)> =
+        kinds.flat_map(|(mapping, values)| values.iter().map(move |value| (*value, mapping))).collect();
+    suggest::choose(name, &value, &choices).map(|mapping| Some((mapping, name)))
 }
 
-/// The enabled nodes that describe an LVDS panel or hold a timing.
+/// The nodes that describe an LVDS panel or hold a timing.
 pub(crate) fn panels(tree: &Tree) -> Vec<Node<'_>> {
     let named = |node: &Node| {
         node.has("data-mapping") || node.strings("compatible").iter().any(|compatible| compatible == "panel-lvds")
@@ -149,7 +217,6 @@ pub(crate) fn panels(tree: &Tree) -> Vec<Node<'_>> {
         .into_iter()
         .filter_map(|node| if is_timing(node) { Some(panel_of(node)) } else { Some(node).filter(named) })
         .collect();
-    panels.retain(|panel| panel.is_enabled());
     panels.dedup_by_key(|panel| panel.path());
     panels
 }

@@ -12,7 +12,9 @@ pub(super) struct Property {
     pub strings: Vec<String>,
     /// Where it is in source text.
     pub line: Option<usize>,
-    /// Another value stands under a preprocessor condition that we cannot decide.
+    /// Which pair of braces it stands in. A later pair overrides an earlier one.
+    pub body: usize,
+    /// Another value stands in the same braces, or under a preprocessor condition that we cannot decide.
     pub disputed: bool,
 }
 
@@ -118,6 +120,10 @@ impl<'a> Node<'a> {
 
     pub(super) fn property(self, name: &str) -> Option<&'a Property> {
         self.entry().properties.iter().rfind(|(each, _)| each == name).map(|(_, property)| property)
+    }
+
+    pub(super) fn property_names(self) -> impl Iterator<Item = &'a str> {
+        self.entry().properties.iter().map(|(name, _)| name.as_str())
     }
 
     pub fn has(self, name: &str) -> bool {

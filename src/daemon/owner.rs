@@ -110,6 +110,8 @@ pub(super) struct Owner {
     site: Site,
     display: Option<Display>,
     wanted: Wanted,
+    /// What to go back to when a reservation ends, or the daemon crashes during one.
+    before_reservation: Option<Wanted>,
     asleep: bool,
     /// When to try again after a fault, and the pause that led there.
     retry: Option<Instant>,
@@ -181,6 +183,7 @@ impl Owner {
             site,
             display: None,
             wanted,
+            before_reservation: None,
             asleep: false,
             retry: None,
             pause: RETRY.0,
@@ -250,7 +253,11 @@ impl Owner {
             match job {
                 Some((connection, job)) => {
                     let result = self.perform(job).map(|()| self.status());
-                    let _ = self.outcomes.send(Outcome { connection, result, wanted: self.wanted.clone() });
+                    let _ = self.outcomes.send(Outcome {
+                        connection,
+                        result,
+                        wanted: self.before_reservation.as_ref().unwrap_or(&self.wanted).clone(),
+                    });
                     self.relay.bell.ring();
                 }
                 None => self.rest(),
@@ -319,7 +326,7 @@ impl Owner {
     fn restore(&mut self) -> Result<()> {
         self.open_display()?;
         let (Some(display), wanted) = (&mut self.display, self.wanted.clone()) else { return Ok(()) };
-        display.select(wanted.picture)?;
+        display.select(wanted.picture, wanted.mode)?;
         display.send(Command::Brightness(wanted.brightness))?;
         if wanted.on && !self.asleep { display.send(Command::On).map(drop) } else { Ok(()) }
     }
@@ -327,6 +334,11 @@ impl Owner {
     fn perform(&mut self, job: Job) -> Result<()> {
         match job {
             Job::Display(command) => self.command(command),
+            Job::Release => {
+                let off = self.command(Command::Off);
+                self.wanted = self.before_reservation.take().unwrap_or_else(|| self.wanted.clone());
+                off.and(self.restore())
+            }
             Job::Reload => self.reload().inspect_err(|error| {
                 self.relay.say(Topic::Warning, format!("keeping the old board file: {}", error.message()))
             }),
@@ -349,6 +361,9 @@ impl Owner {
             return Err(
                 Error::hardware("the system is going to sleep").with_hint("if it is not, run `panelctl sleep post`")
             );
+        }
+        if matches!(command, Command::Reserve) {
+            self.before_reservation.get_or_insert(Wanted { on: false, ..self.wanted.clone() });
         }
         if matches!(command, Command::Off) {
             (self.wanted.on, self.retry) = (false, None);

@@ -107,6 +107,8 @@ impl ImageSize {
 #[derive(Debug)]
 pub(super) enum Job {
     Display(Command),
+    /// A reservation has ended.
+    Release,
     Reload,
     Sleep,
     Wake,

@@ -71,6 +71,7 @@ impl Server {
             if !self.hear_owner() {
                 return;
             }
+            self.sweep();
             // One call from each in turn, so that a busy client cannot starve the others.
             (0..self.connections.len()).for_each(|index| self.take_call(index));
             self.sweep();
@@ -148,9 +149,7 @@ impl Server {
         }
     }
 
-    fn answer(&mut self, Outcome { connection, result, mut wanted }: Outcome) {
-        // Whoever reserved the panel will not be there after a crash.
-        wanted.on &= self.reserved_by.is_none();
+    fn answer(&mut self, Outcome { connection, result, wanted }: Outcome) {
         if let Err(error) = self.memory.keep(&wanted) {
             self.announce(&self.notice(Topic::Warning, error.message()));
         }
@@ -223,7 +222,7 @@ impl Server {
                 self.submit(NOBODY, Job::Display(Command::Reclaim));
             }
             if self.reserved_by.take_if(|holder| *holder == connection.id).is_some() {
-                self.submit(NOBODY, Job::Display(Command::Off));
+                self.submit(NOBODY, Job::Release);
             }
         }
     }

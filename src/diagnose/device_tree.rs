@@ -39,13 +39,25 @@ pub(super) fn examine(found: &mut Findings, tree: &Tree, board: &Board, panel: &
     if nodes.iter().any(is_ours) {
         nodes.retain(is_ours);
     }
+    if let Some(node) = nodes.first().filter(|_| nodes.iter().all(|node| !node.is_enabled())) {
+        return found.add(
+            "disabled",
+            format!("{} is disabled, or lies under a node that is", node.path()),
+            "set status = \"okay\";",
+        );
+    }
+    nodes.retain(|node| node.is_enabled());
     if nodes.is_empty() {
         found.unchecked.push("the device tree's timing, mapping and links: it has no LVDS panel node".into());
     }
     for node in nodes {
         let export = format!("`panelctl export {} --to dts` writes the right node", panel.name);
         rails(found, node);
-        format(found, node, board, panel, &export);
+        if node.path() == "/" {
+            found.unchecked.push("the device tree's mapping and links: it has a timing, but no node around it".into());
+        } else {
+            format(found, node, board, panel, &export);
+        }
         // The kernel uses one of a node's timings, so one that fits is enough.
         let mut verdicts: Vec<Findings> = modes(node).map(|(path, mode)| timing(&path, mode, panel, &export)).collect();
         verdicts.sort_by_key(|verdict| verdict.findings.len());
@@ -77,8 +89,14 @@ fn rails(found: &mut Findings, node: Node) {
 
 fn format(found: &mut Findings, node: Node, board: &Board, panel: &Panel, export: &str) {
     let (path, wanted) = (node.path(), board.mapping.unwrap_or(panel.mapping));
-    let cure = format!("set data-mapping = \"{}\";", wanted.name());
-    match found.unless("mapping", timings::mapping(node)) {
+    let stated = found.unless("mapping", timings::mapping(node));
+    let cure = match stated.flatten() {
+        Some((_, property)) if property != "data-mapping" => {
+            format!("change {property} to its binding's value for {}", wanted.name())
+        }
+        _ => format!("set data-mapping = \"{}\";", wanted.name()),
+    };
+    match stated.map(|stated| stated.map(|(mapping, _)| mapping)) {
         Some(Some(Mapping::Jeida18)) if wanted != Mapping::Jeida18 => {
             found.add("18-bits", format!("{path} sends 18 bits to a 24-bit panel"), cure)
         }

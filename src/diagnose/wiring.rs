@@ -98,7 +98,7 @@ mod tests {
                 Interview::new(&Stage { width: 0, height: 0, links, mapping, card: Vec::new() }).unwrap().suspects;
             assert_eq!(
                 suspects[0].1.clone().map(Option::unwrap),
-                ["chart", "no", "none", "bright", "no", "none", "red", "single"]
+                ["chart", "neither", "none", "bright", "none", "red", "single"]
             );
             for (index, (fault, reading)) in suspects.iter().enumerate() {
                 for (other, theirs) in &suspects[..index] {

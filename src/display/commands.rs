@@ -152,7 +152,7 @@ impl Display {
     }
 
     /// A lit panel goes dark and black first, and is left dark with the new signal running.
-    fn change_mode(&mut self, request: ModeRequest) -> Result<()> {
+    pub(super) fn change_mode(&mut self, request: ModeRequest) -> Result<()> {
         if request == self.request {
             return Ok(());
         }

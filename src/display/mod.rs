@@ -209,8 +209,9 @@ impl Display {
     }
 
     /// Chooses what `on` will show, without powering up.
-    pub fn select(&mut self, picture: Picture) -> Result<()> {
+    pub fn select(&mut self, picture: Picture, mode: ModeRequest) -> Result<()> {
         picture.check(&self.player.stage)?;
+        self.change_mode(mode)?;
         self.player.set_picture(picture);
         Ok(())
     }

@@ -101,7 +101,20 @@ impl Findings {
         }
         let mut rates: Vec<Fixed> = [rate.min, rate.typ, rate.max].into_iter().flatten().collect();
         rates.dedup();
-        for rate in rates.into_iter().filter(|rate| clock.excludes(needed(*rate))) {
+        // At the ends of its range a rate may take other blanking, as far as stated limits allow.
+        let extreme = |pick: fn(Spec) -> Option<Fixed>| {
+            [timing.h, timing.v]
+                .map(|axis| pick(axis.limits()).map_or(1.0, |total| total.to_f64() / f64::from(axis.typical_total)))
+                .iter()
+                .product::<f64>()
+        };
+        let (least, most) = (extreme(|limits| limits.min), extreme(|limits| limits.max));
+        let out_of_reach = |end: Fixed| {
+            let clock_at = |share: f64| needed(end).to_f64() * if Some(end) == rate.typ { 1.0 } else { share };
+            clock.min.is_some_and(|min| clock_at(most) < min.to_f64())
+                || clock.max.is_some_and(|max| clock_at(least) > max.to_f64())
+        };
+        for rate in rates.into_iter().filter(|rate| out_of_reach(*rate)) {
             let (needed, limits) = (needed(rate).brief(), clock.limits("MHz"));
             self.add(
                 &key,

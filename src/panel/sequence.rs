@@ -66,6 +66,14 @@ fn window(table: &Table, key: &str, cautious: Window) -> Result<Window> {
         min: min.unwrap_or(cautious.min),
         max: max.or(cautious.max.map(|span| span + min.unwrap_or_default())),
     };
+    // No panel's long waits are this short, and cutting one a thousandfold can damage it.
+    if let Some(short) = min.filter(|min| !min.is_zero() && *min * 100 < cautious.min) {
+        let hint = format!("the unit is milliseconds: write {}", in_ms(short * 1000));
+        return Err(table.error(key, format!("{} looks like seconds", in_ms(short))).with_hint(hint));
+    }
+    if min.is_none() && max.is_some_and(|max| max < window.min) {
+        return Err(table.error(key, "this interval needs its minimum").with_hint("write { min = ... }"));
+    }
     if min.is_none() && !window.min.is_zero() {
         table.assume(key, format!("min = {}", in_ms(window.min)));
     }

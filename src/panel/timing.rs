@@ -49,6 +49,14 @@ impl Axis {
                 .error(&key("total"), format!("a total of {typical_total} leaves no blanking around {active} active"))
                 .with_hint("totals include the active part; horizontal ones count per link, so check lvds.links too"));
         }
+        if step > 1 && typical_total >= active * step {
+            return Err(table
+                .error(
+                    &key("total"),
+                    format!("{} a link is more than a whole line of {active} pixels", typical_total / step),
+                )
+                .with_hint(format!("horizontal counts and the clock are per link: divide them by {step}")));
+        }
         let (front_porch, sync) = (porch("front_porch")?, porch("sync")?);
         if front_porch.unwrap_or(0) + sync.unwrap_or(0) > typical_total - active {
             return Err(table

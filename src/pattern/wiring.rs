@@ -87,15 +87,13 @@ pub(crate) struct Question {
     pub choices: &'static [&'static str],
 }
 
-const YES_NO: &[&str] = &["no", "yes"];
-
 /// The plainest first, so that a faint feature is asked about only when it must be.
-pub(crate) const QUESTIONS: [Question; 8] = [
+pub(crate) const QUESTIONS: [Question; 7] = [
     Question {
         text: "What is on the panel: the chart, nothing, or a flat blue field?",
         choices: &["chart", "nothing", "blue"],
     },
-    Question { text: "Can you read JEIDA INTO VESA in box A?", choices: YES_NO },
+    Question { text: "Which box has a label that stands out clearly?", choices: &["neither", "a", "b"] },
     Question {
         text: "In F, which numbers have patches darker than their ground? (such as 2.0, or none)",
         choices: &[],
@@ -104,7 +102,6 @@ pub(crate) const QUESTIONS: [Question; 8] = [
         text: "Look closely at box C. Is it smooth and bright, smooth and dim, or in fine stripes?",
         choices: &["bright", "dim", "stripes"],
     },
-    Question { text: "Can you read VESA INTO JEIDA in box B?", choices: YES_NO },
     Question { text: "In F, which numbers have no patches? (such as 2.0, or none)", choices: &[] },
     Question { text: "What colour is the word RED?", choices: &["red", "blue"] },
     Question { text: "Look closely at box E. Is each line single, or split in two?", choices: &["single", "split"] },
@@ -133,7 +130,8 @@ impl Chart {
                 ground,
             }
         };
-        let caption = |x, y, across, text| sign(cell(x, y, across, 1), text, WHITE, BLACK);
+        let small = (width / 900).min(height / 360).max(1);
+        let caption = |x, y, across, text| Sign { scale: small, ..sign(cell(x, y, across, 1), text, WHITE, BLACK) };
         // The channels in which the fewest lane faults also part 60 from 64.
         let (ink, proviso) = match mapping {
             Mapping::Vesa24 => (0x40_403c, "if C is smooth and bright; else see F"),
@@ -170,7 +168,7 @@ impl Chart {
                     caption(1, 14, 22, "a row missing = dead link (C in stripes) or duplicated link (C smooth)"),
                 ])
                 .collect(),
-            jeida_into_vesa: sign(cell(1, 2, 10, 4), "JEIDA INTO VESA", gray(126), gray(124)),
+            jeida_into_vesa: sign(cell(1, 2, 10, 4), "JEIDA INTO VESA", gray(125), gray(124)),
             vesa_into_jeida: [
                 sign(cell(13, 2, 10, 3), "VESA INTO JEIDA", ink, gray(64)),
                 sign(cell(13, 5, 10, 1), proviso, ink, gray(64)),
@@ -208,9 +206,11 @@ impl Chart {
             reading[0] = Some(if frame.at(0, 0) == BLACK { "nothing" } else { "blue" }.into());
             return reading;
         }
-        let legible = |sign: &Sign| match sign.contrast(frame).into_iter().map(f64::abs).fold(0.0, f64::max) {
-            ..=8.0 => Some("no"),
-            48.0.. => Some("yes"),
+        let strength = |sign: &Sign| sign.contrast(frame).into_iter().map(f64::abs).fold(0.0, f64::max);
+        let label = match [&self.jeida_into_vesa, &self.vesa_into_jeida[0]].map(strength) {
+            [..=8.0, ..=8.0] => Some("neither"),
+            [(48.0..), ..=8.0] => Some("a"),
+            [..=8.0, (48.0..)] => Some("b"),
             _ => None,
         };
         let numbers = |test: fn(f64) -> bool| {
@@ -235,10 +235,9 @@ impl Chart {
         let word = |word: Option<&str>| word.map(String::from);
         [
             word(Some("chart")),
-            word(legible(&self.jeida_into_vesa)),
+            word(label),
             numbers(|contrast| contrast < -0.1),
             word(Some(white)),
-            word(legible(&self.vesa_into_jeida[0])),
             numbers(|contrast| contrast.abs() <= 0.1),
             word((red > 32.0).then_some("red").or((blue > 32.0).then_some("blue"))),
             word(lines),

@@ -36,6 +36,8 @@ fn the_doctor_names_each_mistake_in_a_device_tree() {
         (&[("vesa-24", "jeida-24")], "mapping", "data-mapping = \"vesa-24\""),
         (&[("dual-lvds-odd-pixels;", ""), ("dual-lvds-even-pixels;", "")], "links", "second link is dead"),
         (&[("label", "backlight = <&bl>;\nlabel")], "kernel-panel", "lit before the picture"),
+        (&[("label", "status = \"disabled\";\nlabel")], "disabled", "okay"),
+        (&[("data-mapping = \"vesa-24\"", "fsl,data-width = <18>")], "18-bits", "change fsl,data-width"),
         (&[("<36>", "<60>")], "timing", "1115 to 1136"),
         (&[("panel {", "b { compatible = \"ti,sn65dsi83\"; };\npanel {")], "bridge", "at most 1 link"),
         (&[("panel {", "b { compatible = \"lontium,lt9211\"; };\npanel {")], "bridge", "display.bridge = \"lt9211\""),
@@ -144,6 +146,17 @@ fn a_sweep_tabulates_asked_against_measured() {
 }
 
 #[test]
+fn a_sweep_leaves_the_daemon_in_its_own_mode() {
+    let desk = Desk::new();
+    let _daemon = desk.daemon(&format!("--board sim:fast {PANEL}"));
+    desk.ask("show bars --refresh 50").is(0, &[]);
+    desk.ask("sweep --steps 2 --for 10ms").is(0, &["exact"]);
+    desk.ask("on").is(0, &["bars, 1920x1080 at 50.000 Hz"]);
+    desk.ask("sweep --from 10 --to 20 --steps 2").is(1, &["refused"]);
+    desk.ask("show --report out").is(2, &["needs --board"]);
+}
+
+#[test]
 fn text_imports_the_same_however_it_was_saved() {
     let desk = Desk::new();
     desk.run("export M190E8-L01 --to edid -o p.edid").is(0, &[]);
@@ -169,6 +182,7 @@ fn no_file_is_overwritten_without_force() {
     desk.run("export M216H1-L03 --to modeline -o kept").is(2, &["--force"]);
     desk.run("export M216H1-L03 --to modeline -o line").is(0, &[]);
     desk.run("import line -o kept").is(2, &["--force"]);
+    desk.run("render white --panel M190E8-L01 -o kept").is(2, &["--force"]);
     assert_eq!(desk.read("kept"), "mine");
     desk.run("import line -o kept --force --links 2").is(0, &[]);
     desk.run("check kept").is(0, &["lvds.mapping", "sequence.off_ms"]);

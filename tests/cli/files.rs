@@ -48,6 +48,9 @@ fn a_bad_panel_file_is_named_with_its_line_and_cure() {
         ("1440", "720", &["no blanking", "per link"]),
         ("width = 1280", "width = 1280\nWidth = 1", &["twice"]),
         ("\"Écran 10\"", "“Écran”", &["curly quotes"]),
+        ("links = 1", "links = 2", &["p.toml:9", "divide them by 2"]),
+        ("823", "823\n[sequence]\noff_ms = { min = 0.5 }", &["p.toml:12", "looks like seconds", "write 500"]),
+        ("823", "823\n[sequence]\nsignal_to_backlight_ms = { max = 200 }", &["p.toml:12", "needs its minimum"]),
         ("823", "823\n[sequence]\nvcc_to_signal_ms = 50", &["which limit"]),
         ("823", &format!("823\n#{}", "x".repeat(300_000)), &["size limit", "256 KiB"]),
     ] {

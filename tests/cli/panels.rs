@@ -32,6 +32,12 @@ fn a_sixth_panel_is_ten_lines_and_no_code() {
     desk.write("sixth.toml", SHORTEST_PANEL);
     assert_eq!(desk.run("mode sixth.toml --json").json()["clock_khz"], 71_107);
     desk.run("check sixth.toml").is(0, &["sequence.off_ms"]);
+    // Its lowest rate needs more blanking, which its limits allow.
+    let ranges = SHORTEST_PANEL
+        .replace("= 60", "= { min = 50, typ = 60 }\nclock_mhz = { min = 64 }")
+        .replace("= 823", "= { typ = 823, max = 1023 }");
+    desk.write("ranges.toml", ranges);
+    desk.run("check ranges.toml").is(0, &[]);
     desk.run("show --board sim:fast --panel sixth.toml").is(0, &["Écran 10", "0 fail"]);
 }
 

@@ -25,6 +25,27 @@ fn a_name_full_of_markup_stays_text() {
 }
 
 #[test]
+fn a_bad_image_is_named_before_any_power() {
+    let desk = Desk::new();
+    desk.run("render bars --panel M240J2-L01 -o big.png").is(0, &[]);
+    desk.write("torn.png", &std::fs::read(desk.path("big.png")).unwrap()[..200]);
+    for (file, words) in [
+        ("big.png", "1920 x 1200 is larger"),
+        ("torn.png", "not a whole PNG"),
+        ("/dev/zero", "64 MiB"),
+        ("none.png", "cannot read"),
+    ] {
+        assert!(
+            !desk
+                .run(&format!("show white image:{file} --board sim --panel M216H1-L03"))
+                .is(2, &[words])
+                .err
+                .contains("power:")
+        );
+    }
+}
+
+#[test]
 fn each_fault_gets_its_exit_status() {
     let desk = Desk::new();
     let show = |options: &str| desk.run(&format!("show --board sim:fast,{options} --panel V236H3-LS1"));

@@ -17,7 +17,7 @@ record init panelctl init --panel m216h1-l03 -o first.toml
 run first panelctl doctor --json --board first.toml
 run other-panel doctor --panel M190E8-L01
 record sweep panelctl sweep --board LCD.toml --steps 3 --for 100ms --json
-printf '%s\n' chart no none bright no none red split | record diagnose panelctl diagnose --board LCD.toml --json
+printf '%s\n' chart neither none bright none red split | record diagnose panelctl diagnose --board LCD.toml --json
 run user setpriv --reuid 1000 --regid 1000 --clear-groups panelctl doctor --json --board LCD.toml
 
 echo 0 >/sys/class/backlight/backlight/bl_power

@@ -82,11 +82,11 @@ def test_an_operator_runs_the_demo_by_keyboard_alone(browser, tmp_path):
     with station("--demo", "--db", tmp_path / "records.db") as rack:
         browser.get(rack.url)
         sees(1, ".plug", "SAFE TO UNPLUG")
-        types("GOOD-1\n", MARKUP + "\n")
+        types("GOOD-1\n", "HUNGRY-2\n")
         sees(1, ".doing", " mA")
         assert (text(1, ".plug"), "left" in text(1, ".doing")) == ("DO NOT UNPLUG", True)
         sees(2, ".verdict", "FAIL")
-        assert (text(2, ".serial"), text(2, ".message")) == (MARKUP, "current on white is 900 mA, and must be at most 820 mA")
+        assert text(2, ".message") == "current on white is 900 mA, and must be at most 820 mA"
 
         sees(1, ".message", "gray:128: is the picture free of defects?")
         if path := os.environ.get("STATION_SCREENSHOT"):
@@ -96,6 +96,9 @@ def test_an_operator_runs_the_demo_by_keyboard_alone(browser, tmp_path):
         sees(1, ".plug", "SAFE TO UNPLUG")
         types(Keys.ARROW_RIGHT * 3, "STOP\n")
         sees(4, ".verdict", "ABORTED")
+        types("2\n", MARKUP + "\n")
+        sees(2, ".serial", MARKUP)
+        sees(2, ".verdict", "FAIL")
 
         eventually(lambda: MARKUP in browser.find_element(By.ID, "history").text)
         browser.find_elements(By.CSS_SELECTOR, ".tile .report")[1].send_keys(Keys.ENTER)

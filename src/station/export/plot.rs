@@ -2,7 +2,7 @@
 
 use crate::station::record::span;
 
-const WIDTH: f64 = 500.0;
+const WIDTH: f64 = 485.0;
 const HEIGHT: f64 = 200.0;
 /// Left, right, top and bottom.
 const EDGES: [f64; 4] = [52.0, WIDTH - 14.0, 28.0, HEIGHT - 26.0];

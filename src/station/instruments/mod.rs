@@ -100,7 +100,9 @@ impl Meters {
         names.extend(spec.temperature.as_ref().map(|sensor| format!("temperature: hwmon {}", sensor.device)));
         names.extend(spec.light.as_ref().map(|light| format!("light: {:?}", light.meter)));
         let simulated = SimulatedUnit::on(board, panel);
-        names.extend(simulated.as_ref().map(|_| "any other: simulated".into()));
+        if simulated.is_some() {
+            names.push(if names.is_empty() { "simulated" } else { "the others simulated" }.into());
+        }
         // The average that was under way at the change is part old, so wait for the one after it.
         Ok(Self { supply, temperature, simulated, settle: spec.settle.unwrap_or(ms(200)).max(averaging * 2), names })
     }

@@ -5,9 +5,9 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ExitStatus};
 use std::sync::mpsc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, getpid, kill_process, set_child_subreaper};
 use signal_hook::consts::SIGCHLD;
 
 use super::target::Target;
@@ -15,12 +15,9 @@ use super::{Exit, FINE};
 use crate::base::error::{Context, Error, Result};
 use crate::base::time::ms;
 use crate::board::bell::{Bell, Flag, first_readable};
-use crate::board::linux::process;
+use crate::board::linux::{family, process};
 use crate::display::control::{Command, Control};
 use crate::mode::ModeRequest;
-
-/// From SIGTERM to SIGKILL.
-const GRACE: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -45,6 +42,8 @@ pub(super) fn run(args: &Args) -> Result<Exit> {
 fn lend(control: &mut dyn Control, command: &[OsString]) -> Result<ExitStatus> {
     let (ended, quit) = (Bell::new()?, Bell::new()?);
     let children = Flag::on_signals(&[SIGCHLD], Bell::new()?)?.bell;
+    // What a launcher leaves behind then falls to us, where it can be found and ended.
+    set_child_subreaper(Some(getpid())).or_hardware("cannot adopt the application's children")?;
     control.send(Command::Lend)?;
     let recall = control.recall_notice()?;
     let dark_time = control.panel().sequence.backlight_off_to_signal_off.min + ms(100);
@@ -54,9 +53,11 @@ fn lend(control: &mut dyn Control, command: &[OsString]) -> Result<ExitStatus> {
         let supervisor = scope.spawn(move || {
             // The application must not inherit our real-time priority.
             process::become_ordinary();
+            // A shell that ran us with `exec` may have left us jobs of its own.
+            let strangers = family::descendants(getpid());
             let spawned = std::process::Command::new(&command[0]).args(&command[1..]).spawn();
             let _ = started.send(spawned.as_ref().map(Child::id).ok());
-            let status = spawned.and_then(|child| supervise(child, &children, quit, &recall, dark_time));
+            let status = spawned.and_then(|child| supervise(child, &strangers, &children, quit, &recall, dark_time));
             ended.ring();
             status.or_input(format_args!("cannot run {}", command[0].display()))
         });
@@ -70,8 +71,10 @@ fn lend(control: &mut dyn Control, command: &[OsString]) -> Result<ExitStatus> {
 }
 
 /// Waits for the application, and ends it if we are interrupted or the display is wanted back.
+/// Whatever it started ends with it.
 fn supervise(
     mut child: Child,
+    strangers: &[Pid],
     children: &Bell,
     quit: &Bell,
     recall: &OwnedFd,
@@ -79,20 +82,24 @@ fn supervise(
 ) -> std::io::Result<ExitStatus> {
     loop {
         children.clear();
-        if let Some(status) = child.try_wait()? {
-            return Ok(status);
+        family::reap_orphans(Pid::from_child(&child));
+        if child.try_wait()?.is_some() {
+            break;
         }
         if first_readable(&[children.as_fd(), quit.as_fd(), recall.as_fd()], None).is_some_and(|index| index > 0) {
+            // If the daemon has died, its guardian needs this long between the backlight and the signal.
+            std::thread::sleep(dark_time);
             break;
         }
     }
-    // If the daemon has died, its guardian needs this long between the backlight and the signal.
-    std::thread::sleep(dark_time);
-    let _ = kill_process(Pid::from_child(&child), Signal::TERM);
-    let began = std::time::Instant::now();
-    while child.try_wait()?.is_none() && began.elapsed() < GRACE {
-        std::thread::sleep(ms(5));
+    let living = || family::descendants(getpid()).into_iter().filter(|pid| !strangers.contains(pid));
+    let signal_all = |signal| living().for_each(|pid| _ = kill_process(pid, signal));
+    signal_all(Signal::TERM);
+    let began = Instant::now();
+    while living().next().is_some() && began.elapsed() < family::GRACE {
+        std::thread::sleep(ms(10));
     }
+    signal_all(Signal::KILL);
     let _ = child.kill();
     child.wait()
 }

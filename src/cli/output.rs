@@ -2,13 +2,15 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-
 use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread::JoinHandle;
 
 use serde::Serialize;
 
 use crate::base::error::{Context, Result};
 use crate::base::files;
+use crate::board::linux::process;
 
 pub(super) struct Output {
     pub json: bool,
@@ -69,8 +71,47 @@ pub(super) fn stream(fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<
     }
 }
 
+static QUEUE: Mutex<Option<mpsc::SyncSender<String>>> = Mutex::new(None);
+
+fn queue() -> MutexGuard<'static, Option<mpsc::SyncSender<String>>> {
+    QUEUE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// While one lives, remarks are printed by another thread, and dropped if too many wait:
+/// a stopped terminal must not hold up the thread that has the panel.
+pub(super) struct Printer(Option<JoinHandle<()>>);
+
+impl Printer {
+    pub fn start() -> Result<Self> {
+        let (texts, inbox) = mpsc::sync_channel::<String>(1024);
+        let print = move || {
+            process::become_ordinary();
+            inbox.iter().for_each(|text| _ = io::stderr().write_all(text.as_bytes()));
+        };
+        let thread = std::thread::Builder::new().spawn(print).or_hardware("cannot start a thread")?;
+        *queue() = Some(texts);
+        Ok(Self(Some(thread)))
+    }
+}
+
+impl Drop for Printer {
+    fn drop(&mut self) {
+        *queue() = None;
+        let _ = self.0.take().map(JoinHandle::join);
+    }
+}
+
+/// To standard error, as it is.
+pub(super) fn emit(text: String) {
+    let printer = queue().clone();
+    match printer {
+        Some(printer) => _ = printer.try_send(text),
+        None => _ = io::stderr().write_all(text.as_bytes()),
+    }
+}
+
 pub(super) fn remark(text: impl Display) {
-    let _ = writeln!(io::stderr(), "{text}");
+    emit(format!("{text}\n"));
 }
 
 pub(super) fn warn(warnings: &[String]) {

@@ -11,7 +11,6 @@ use crate::board::linux::sysfs;
 use crate::daemon::DEFAULT_SOCKET;
 use crate::daemon::client::Client;
 use crate::display::control::{Command, Status};
-use crate::mode::ModeRequest;
 use crate::power::check;
 
 #[derive(clap::Args)]
@@ -80,7 +79,7 @@ pub(super) fn on(daemon: &Socket, out: &Output) -> Result<Exit> {
 
 /// With a board, this is how to mend a panel that something else left on.
 pub(super) fn off(target: &Target, out: &Output) -> Result<Exit> {
-    let mut session = target.choose()?.open(ModeRequest::default(), false)?;
+    let mut session = target.choose()?.open_dark()?;
     let work = session.control().send(Command::Off).map(drop);
     let ending = session.end(work);
     ending.status.iter().filter(|_| ending.trouble.is_none()).try_for_each(|status| confirm(status, out))?;

@@ -1,15 +1,12 @@
 //! Which panel a command is for: a board that this process drives, or the daemon's.
 
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
-use std::thread::JoinHandle;
 
-use super::output::remark;
+use super::output::{Printer, remark};
 use super::{Exit, FAILED, FINE};
-use crate::base::error::{Context, Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::board::Board;
 use crate::board::bell::Flag;
-use crate::board::linux::process;
 use crate::daemon::DEFAULT_SOCKET;
 use crate::daemon::remote::Remote;
 use crate::display::control::{Command, Control, Notice, Status, Topic};
@@ -77,6 +74,15 @@ impl Chosen {
 
     /// A board starts with `mode` prepared. With `narrate`, its steps are printed as well as its troubles.
     pub fn open(self, mode: ModeRequest, narrate: bool) -> Result<Session> {
+        self.session(Display::open, mode, narrate)
+    }
+
+    /// For a panel that is only to be turned off.
+    pub fn open_dark(self) -> Result<Session> {
+        self.session(Display::open_dark, ModeRequest::default(), false)
+    }
+
+    fn session(self, open: fn(Options) -> Result<Display>, mode: ModeRequest, narrate: bool) -> Result<Session> {
         let ((board, panel), stop) = match self {
             Self::Board(pair, stop) => (*pair, stop),
             Self::Daemon(mut remote, stop) => {
@@ -84,29 +90,14 @@ impl Chosen {
                 return Ok(Session { link: Link::Daemon(remote), stop, violations, printer: None });
             }
         };
-        // A stopped terminal must not hold the power sequence up, so another thread does the printing.
-        let (notices, inbox) = mpsc::sync_channel::<Notice>(1024);
-        let print = move || {
-            process::become_ordinary();
-            inbox.iter().for_each(remark);
-        };
-        let printer = Printer(Some(std::thread::Builder::new().spawn(print).or_hardware("cannot start a thread")?));
+        let printer = Printer::start()?;
         let observer = Box::new(move |notice: Notice| {
             if notice.event != Topic::Fault && (narrate || notice.event.is_trouble()) {
-                let _ = notices.try_send(notice);
+                remark(notice);
             }
         });
-        let display =
-            Display::open(Options { board, panel, mode, stop: stop.clone(), observer, timeline_room: TIMELINE_ROOM })?;
+        let display = open(Options { board, panel, mode, stop: stop.clone(), observer, timeline_room: TIMELINE_ROOM })?;
         Ok(Session { link: Link::Board(Box::new(display)), stop, violations: 0, printer: Some(printer) })
-    }
-}
-
-struct Printer(Option<JoinHandle<()>>);
-
-impl Drop for Printer {
-    fn drop(&mut self) {
-        let _ = self.0.take().map(JoinHandle::join);
     }
 }
 
@@ -120,7 +111,7 @@ pub(super) struct Session {
     pub stop: Flag,
     /// The daemon's count before this command.
     violations: u64,
-    /// Dropped after the link, whose observer keeps it running.
+    /// Dropped after the link, so that the panel is down before anything waits for the terminal.
     printer: Option<Printer>,
 }
 
@@ -151,11 +142,7 @@ impl Session {
 
     /// Powers a board down. The daemon's panel stays as it is.
     pub fn end(&mut self, work: Result<()>) -> Ending {
-        let closed = self.display().map_or(Ok(()), |display| {
-            let closed = display.close();
-            display.hush();
-            closed
-        });
+        let closed = self.display().map_or(Ok(()), Display::close);
         drop(self.printer.take());
         let trouble = match (work, closed) {
             // A panel left powered is the worse news, so it decides the exit status.

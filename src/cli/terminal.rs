@@ -1,11 +1,11 @@
 //! A terminal that gives keys as they are typed. It only ever redraws one line, so a serial console will do.
 
-use std::io::{self, IsTerminal, Write};
-
+use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
 
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 
+use super::output::{emit, remark};
 use crate::base::error::{Context, Error, Result};
 use crate::display::control::Control;
 
@@ -90,7 +90,7 @@ impl Terminal {
     pub fn status(&self, line: &str) {
         let width =
             termios::tcgetwinsize(io::stdin()).map(|size| size.ws_col).ok().filter(|width| *width > 0).unwrap_or(80);
-        let _ = write!(io::stderr(), "\r{}\x1b[K", line.chars().take(usize::from(width) - 1).collect::<String>());
+        emit(format!("\r{}\x1b[K", line.chars().take(usize::from(width) - 1).collect::<String>()));
     }
 }
 
@@ -115,6 +115,6 @@ fn decode(pending: &mut Vec<u8>, byte: u8) -> Option<Key> {
 impl Drop for Terminal {
     fn drop(&mut self) {
         let _ = termios::tcsetattr(io::stdin(), OptionalActions::Now, &self.before);
-        let _ = writeln!(io::stderr());
+        remark("");
     }
 }

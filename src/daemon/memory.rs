@@ -22,11 +22,19 @@ pub(super) struct Wanted {
     pub brightness: u8,
 }
 
+pub(super) struct Kept {
+    /// The panel's name.
+    pub panel: String,
+    pub asleep: bool,
+    pub wanted: Wanted,
+}
+
 #[derive(Serialize, Deserialize)]
 struct Stored {
     format: u32,
     boot: Option<String>,
     panel: String,
+    asleep: bool,
     on: bool,
     pattern: String,
     images: Vec<ImageSize>,
@@ -37,17 +45,16 @@ struct Stored {
 pub(super) struct Memory {
     path: PathBuf,
     boot: Option<String>,
-    panel: String,
     /// What the files hold. The picture is kept so that its images' addresses stay theirs.
     kept: Option<(Vec<u8>, Picture)>,
 }
 
 impl Memory {
-    pub fn beside(socket: &Path, panel: &str) -> Self {
+    pub fn beside(socket: &Path) -> Self {
         Self {
             path: files::with_suffix(socket, ".state"),
             boot: sysfs::read("/proc/sys/kernel/random/boot_id"),
-            panel: panel.into(),
+
             kept: None,
         }
     }
@@ -56,10 +63,10 @@ impl Memory {
         files::with_suffix(&self.path, &format!(".{index}"))
     }
 
-    /// What a daemon that did not stop in order left for this panel, in this boot.
-    pub fn recall(&self) -> Option<Wanted> {
+    /// What a daemon that did not stop in order left, in this boot.
+    pub fn recall(&self) -> Option<Kept> {
         let stored: Stored = serde_json::from_slice(&files::read_bytes(&self.path, "state", 32 * KIB).ok()?).ok()?;
-        if stored.format != 1 || stored.boot != self.boot || stored.panel != self.panel {
+        if stored.format != 1 || stored.boot != self.boot {
             return None;
         }
         let mut images = stored.images.iter().enumerate();
@@ -70,14 +77,15 @@ impl Memory {
                     .or_input(name)?,
             )
         });
-        Some(Wanted { on: stored.on, picture: picture.ok()?, mode: stored.mode, brightness: stored.brightness })
+        let wanted = Wanted { on: stored.on, picture: picture.ok()?, mode: stored.mode, brightness: stored.brightness };
+        Some(Kept { panel: stored.panel, asleep: stored.asleep, wanted })
     }
 
-    pub fn keep(&mut self, wanted: &Wanted) -> Result<()> {
-        let Wanted { on, picture, mode, brightness } = wanted.clone();
-        let (boot, panel, images) =
-            (self.boot.clone(), self.panel.clone(), picture.images().map(ImageSize::of).collect());
-        let stored = Stored { format: 1, boot, panel, on, pattern: picture.to_string(), images, mode, brightness };
+    pub fn keep(&mut self, Kept { panel, asleep, wanted }: Kept) -> Result<()> {
+        let Wanted { on, picture, mode, brightness } = wanted;
+        let (boot, images) = (self.boot.clone(), picture.images().map(ImageSize::of).collect());
+        let stored =
+            Stored { format: 1, boot, panel, asleep, on, pattern: picture.to_string(), images, mode, brightness };
         let bytes = serde_json::to_vec(&stored).unwrap_or_default();
         let before = self.kept.replace((bytes.clone(), picture.clone()));
         let addresses = |picture: &Picture| picture.images().map(std::ptr::from_ref).collect::<Vec<_>>();

@@ -9,8 +9,10 @@ mod counters;
 mod memory;
 mod owner;
 mod protocol;
+mod relay;
 pub(crate) mod remote;
 mod server;
+mod site;
 mod socket;
 
 use std::path::PathBuf;

@@ -10,100 +10,23 @@ use sd_notify::NotifyState;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 
 use super::counters::{Counters, Counts};
-use super::memory::{Memory, Wanted};
+use super::memory::{Kept, Memory, Wanted};
 use super::protocol::Job;
+use super::relay::Relay;
 use super::server::{NOBODY, Noticeboard, Outcome, Server};
+use super::site::Site;
 use super::{Config, socket};
 use crate::base::error::{Context, Error, ErrorKind, Result};
 use crate::base::time::ms;
-use crate::board::Board;
 use crate::board::bell::{Bell, Flag, first_readable};
 use crate::board::linux::process;
-use crate::display::control::{Command, Control, Notice, Observer, Power, Status, Topic};
+use crate::display::control::{Command, Control, Observer, Power, Status, Topic};
 use crate::display::{self, Display, Options};
-use crate::panel::Panel;
 use crate::pattern::{Picture, Stage};
 
 const TICK: Duration = Duration::from_secs(1);
 /// The pause before a panel that went down by itself is tried again. It doubles up to the second figure.
 const RETRY: (Duration, Duration) = (Duration::from_secs(15), Duration::from_secs(900));
-
-/// The board file and all that it names, checked as far as can be without the hardware.
-#[derive(Clone)]
-struct Site {
-    board: Board,
-    panel: Panel,
-    startup: Wanted,
-}
-
-impl Site {
-    fn load(config: &Config) -> Result<Self> {
-        let board = Board::load(&config.board)?;
-        let panel = board.load_panel(config.panel.as_deref())?;
-        let picture = board.startup_picture()?;
-        picture.check(&Stage::of(&panel))?;
-        let mode =
-            crate::mode::ModeRequest { stereo: board.mode.stereo || picture.right.is_some(), ..Default::default() };
-        display::plan(&board, &panel, &mode)?;
-        let startup = Wanted {
-            on: board.startup.pattern.is_some(),
-            picture,
-            mode,
-            brightness: board.startup.brightness.unwrap_or(100),
-        };
-        Ok(Self { board, panel, startup })
-    }
-
-    fn publish(&self, noticeboard: &Noticeboard) {
-        let mut published = noticeboard.lock();
-        published.panel = [self.panel.name.clone(), self.panel.source.clone()];
-        published.board = [self.board.name.clone(), self.board.source.clone()];
-    }
-
-    /// All that a running display depends on.
-    fn fingerprint(&self) -> String {
-        format!(
-            "{:?}{}",
-            Board {
-                startup: Default::default(),
-                instruments: Default::default(),
-                source: String::new(),
-                ..self.board.clone()
-            },
-            self.panel.source
-        )
-    }
-}
-
-/// Passes the display's news on without ever blocking; a notice that finds the queue full is dropped.
-#[derive(Clone)]
-struct Relay {
-    notices: mpsc::SyncSender<Notice>,
-    bell: Bell,
-    published: Noticeboard,
-    /// What was counted before the current display was opened.
-    before: Counts,
-}
-
-impl Relay {
-    fn say(&mut self, event: Topic, message: impl Into<String>) {
-        let Status { power, simulated, .. } = self.published.lock().status;
-        self.notice(Notice { event, message: message.into(), power, simulated });
-    }
-}
-
-impl Observer for Relay {
-    fn notice(&mut self, notice: Notice) {
-        let _ = self.notices.try_send(notice);
-        self.bell.ring();
-    }
-
-    fn status(&mut self, mut status: Status) {
-        status.lamp_hours += self.before.lamp_hours;
-        status.power_cycles += self.before.power_cycles;
-        self.published.lock().status = status;
-    }
-}
 
 pub(super) struct Owner {
     config: Config,
@@ -116,6 +39,8 @@ pub(super) struct Owner {
     /// When to try again after a fault, and the pause that led there.
     retry: Option<Instant>,
     pause: Duration,
+    /// Of the display that was closed last.
+    fault: Option<String>,
     stop: Flag,
     /// Its bell also rings for jobs.
     reload: Flag,
@@ -138,8 +63,13 @@ impl Owner {
 
         let ((notices, notice_inbox), (outcomes, outcome_inbox), (job_outbox, jobs)) =
             (mpsc::sync_channel(256), mpsc::channel(), mpsc::channel());
-        let mut relay =
-            Relay { notices, bell: Bell::new()?, published: Noticeboard::default(), before: Counts::default() };
+        let mut relay = Relay {
+            notices,
+            bell: Bell::new()?,
+            published: Noticeboard::default(),
+            before: Counts::default(),
+            violations_before: 0,
+        };
         let mut warner = relay.clone();
         let state_dir = config.state_dir.clone().or_else(|| (!simulated).then(|| PathBuf::from("/var/lib/paneld")));
         let file =
@@ -156,8 +86,10 @@ impl Owner {
         });
         site.publish(&relay.published);
 
-        let memory = || Memory::beside(&config.socket, &site.panel.name);
-        let recalled = memory().recall().filter(|old| display::plan(&site.board, &site.panel, &old.mode).is_ok());
+        let memory = || Memory::beside(&config.socket);
+        let recalled = memory().recall().filter(|old| {
+            old.panel == site.panel.name && display::plan(&site.board, &site.panel, &old.wanted.mode).is_ok()
+        });
         if recalled.is_some() {
             relay.say(Topic::Service, "the last daemon did not stop in order; returning to its state");
         }
@@ -177,16 +109,18 @@ impl Owner {
             .name("clients".into())
             .spawn(|| server.run())
             .or_hardware("cannot start a thread")?;
-        let (wanted, memory) = (recalled.unwrap_or_else(|| site.startup.clone()), memory());
+        let (wanted, asleep) = recalled.map_or_else(|| (site.startup.clone(), false), |old| (old.wanted, old.asleep));
+        let memory = memory();
         Ok(Self {
             config,
             site,
             display: None,
             wanted,
             before_reservation: None,
-            asleep: false,
+            asleep,
             retry: None,
             pause: RETRY.0,
+            fault: None,
             stop,
             reload,
             relay,
@@ -252,12 +186,12 @@ impl Owner {
             let job = if self.reload.take() { Some((NOBODY, Job::Reload)) } else { self.jobs.try_recv().ok() };
             match job {
                 Some((connection, job)) => {
-                    let result = self.perform(job).map(|()| self.status());
-                    let _ = self.outcomes.send(Outcome {
-                        connection,
-                        result,
-                        wanted: self.before_reservation.as_ref().unwrap_or(&self.wanted).clone(),
-                    });
+                    let done = self.perform(job);
+                    self.note(&done);
+                    let wanted = self.before_reservation.as_ref().unwrap_or(&self.wanted).clone();
+                    let kept = Kept { panel: self.site.panel.name.clone(), asleep: self.asleep, wanted };
+                    let result = done.map(|()| self.status());
+                    let _ = self.outcomes.send(Outcome { connection, result, kept });
                     self.relay.bell.ring();
                 }
                 None => self.rest(),
@@ -289,11 +223,14 @@ impl Owner {
 
     /// After a fault, arranges another try with the devices opened afresh.
     fn note(&mut self, outcome: &Result<()>) {
-        let down = !self.display.as_ref().is_some_and(Display::is_wanted_on);
+        if self.display.as_ref().is_some_and(Display::is_wanted_on) {
+            self.retry = None;
+            return;
+        }
+        let Status { power, handover, .. } = self.relay.published.lock().status;
+        let half_down = power != Power::Off && !handover;
         if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Hardware)
-            && down
-            && self.wanted.on
-            && !self.asleep
+            && (half_down || self.wanted.on && !self.asleep)
             && self.retry.is_none()
         {
             self.retry = Some(Instant::now() + self.pause);
@@ -307,9 +244,10 @@ impl Owner {
             let Site { board, panel, .. } = self.site.clone();
             let (mode, stop, observer) = (self.wanted.mode.clone(), self.stop.clone(), Box::new(self.relay.clone()));
             let opened = Display::open(Options { board, panel, mode, stop, observer, timeline_room: 0 });
-            self.display = Some(
-                opened.inspect_err(|error| self.relay.published.lock().status.fault = Some(error.message().into()))?,
-            );
+            let mut display =
+                opened.inspect_err(|error| self.relay.published.lock().status.fault = Some(error.message().into()))?;
+            display.inherit(self.fault.take());
+            self.display = Some(display);
             self.site.publish(&self.relay.published);
         }
         Ok(())
@@ -317,18 +255,25 @@ impl Owner {
 
     fn close_display(&mut self) -> Result<()> {
         let closed = self.display.as_mut().map_or(Ok(()), Display::close);
-        let Status { lamp_hours, power_cycles, .. } = self.status();
-        (self.display, self.relay.before) = (None, Counts { lamp_hours, power_cycles });
+        let Status { lamp_hours, power_cycles, violations, fault, .. } = self.status();
+        (self.display, self.fault) = (None, fault);
+        (self.relay.before, self.relay.violations_before) = (Counts { lamp_hours, power_cycles }, violations);
         closed
+    }
+
+    /// Gives the display what was last asked for, short of lighting it.
+    fn prepare(&mut self) -> Result<()> {
+        self.open_display()?;
+        let (Some(display), wanted) = (&mut self.display, self.wanted.clone()) else { return Ok(()) };
+        display.select(wanted.picture, wanted.mode)?;
+        display.send(Command::Brightness(wanted.brightness)).map(drop)
     }
 
     /// Makes the panel what it was last asked to be.
     fn restore(&mut self) -> Result<()> {
-        self.open_display()?;
-        let (Some(display), wanted) = (&mut self.display, self.wanted.clone()) else { return Ok(()) };
-        display.select(wanted.picture, wanted.mode)?;
-        display.send(Command::Brightness(wanted.brightness))?;
-        if wanted.on && !self.asleep { display.send(Command::On).map(drop) } else { Ok(()) }
+        self.prepare()?;
+        let display = self.display.as_mut().filter(|_| self.wanted.on && !self.asleep);
+        display.map_or(Ok(()), |display| display.send(Command::On).map(drop))
     }
 
     fn perform(&mut self, job: Job) -> Result<()> {
@@ -346,11 +291,7 @@ impl Owner {
                 (self.asleep, self.retry) = (true, None);
                 self.display.as_mut().map_or(Ok(()), |display| display.send(Command::Off).map(drop))
             }
-            Job::Wake if std::mem::take(&mut self.asleep) => {
-                let outcome = self.restore();
-                self.note(&outcome);
-                outcome
-            }
+            Job::Wake if std::mem::take(&mut self.asleep) => self.restore(),
             Job::Wake => Ok(()),
         }
     }
@@ -369,18 +310,17 @@ impl Owner {
             (self.wanted.on, self.retry) = (false, None);
         }
         // A device that failed may be a different one now.
-        if lights && self.retry.take().is_some() {
+        if lights && self.retry.is_some() {
             let _ = self.close_display();
         }
         if self.display.is_none() {
-            self.wanted.on = false;
-            self.restore()?;
+            self.prepare()?;
         }
         let Some(display) = &mut self.display else { return Ok(()) };
         let outcome = display.send(command).map(drop);
-        let on = if lights { display.is_wanted_on() } else { self.wanted.on };
         self.wanted = Wanted {
-            on,
+            // Only `off` gives a panel up; a command that fails or is refused does not.
+            on: self.wanted.on || display.is_wanted_on(),
             picture: display.picture().clone(),
             mode: display.request().clone(),
             brightness: display.status().brightness,
@@ -388,7 +328,6 @@ impl Owner {
         if outcome.is_ok() {
             self.pause = RETRY.0;
         }
-        self.note(&outcome);
         outcome
     }
 

@@ -9,7 +9,7 @@ use rustix::event::{PollFd, PollFlags, Timespec};
 use serde_json::json;
 
 use super::connection::{Connection, State};
-use super::memory::{Memory, Wanted};
+use super::memory::{Kept, Memory};
 use super::protocol::{Job, Reply, Request};
 use crate::base::error::{Error, Result};
 use crate::base::layout::printable;
@@ -18,6 +18,8 @@ use crate::board::linux::process;
 use crate::display::control::{Command, Notice, Status, Topic};
 
 const CONNECTION_LIMIT: usize = 32;
+/// Watchers never make way, and `off` must always find a place.
+const WATCHER_LIMIT: usize = 24;
 /// With every place taken, a connection that has been silent this long makes way.
 const IDLE_LIMIT: Duration = Duration::from_secs(2);
 /// No connection has this id; it stands for the server itself.
@@ -45,7 +47,7 @@ impl Noticeboard {
 pub(super) struct Outcome {
     pub connection: u64,
     pub result: Result<Status>,
-    pub wanted: Wanted,
+    pub kept: Kept,
 }
 
 pub(super) struct Server {
@@ -149,11 +151,12 @@ impl Server {
         }
     }
 
-    fn answer(&mut self, Outcome { connection, result, wanted }: Outcome) {
-        if let Err(error) = self.memory.keep(&wanted) {
+    fn answer(&mut self, Outcome { connection, result, kept }: Outcome) {
+        if let Err(error) = self.memory.keep(kept) {
             self.announce(&self.notice(Topic::Warning, error.message()));
         }
         let Some(connection) = self.connections.iter_mut().find(|each| each.id == connection) else { return };
+        let result = result.map(|status| Status { reserved: self.reserved_by.is_some(), ..status });
         let continues = result.is_ok() && connection.state == State::Waiting { handover: true };
         connection.state = if continues { State::Handover } else { State::Ready };
         connection.reply(
@@ -174,6 +177,7 @@ impl Server {
     fn take_call(&mut self, index: usize) {
         let Some((call, fds)) = self.connections[index].next_call() else { return };
         let id = self.connections[index].id;
+        let watchers = self.connections.iter().filter(|each| each.state == State::Watching).count();
         let barred = self.reserved_by.is_some_and(|holder| holder != id);
         let mut queue = |job, handover| {
             self.submit(id, job);
@@ -184,7 +188,7 @@ impl Server {
             Ok(Request::Answered(value)) => Reply::with(value),
             Ok(Request::Status) => {
                 // The lock is held for a copy and no longer: the owner takes it in mid-sequence.
-                let status = self.published.lock().status.clone();
+                let status = Status { reserved: self.reserved_by.is_some(), ..self.published.lock().status.clone() };
                 Reply::with(json!({ "status": status }))
             }
             Ok(request @ (Request::Panel | Request::Board)) => {
@@ -193,6 +197,11 @@ impl Server {
                     if matches!(request, Request::Panel) { published.panel.clone() } else { published.board.clone() };
                 drop(published);
                 Reply::with(json!({ "name": name, "file": file }))
+            }
+            Ok(Request::Watch) if watchers >= WATCHER_LIMIT => {
+                Error::hardware(format!("the daemon has its limit of {WATCHER_LIMIT} watchers"))
+                    .with_hint("end one of them")
+                    .into()
             }
             Ok(Request::Watch) => {
                 self.connections[index].state = State::Watching;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::control::{Command, Control, Status, Topic};
 use super::monitor::TICK;
-use super::{Display, check_stereo_lines, on_board};
+use super::{Display, check_brightness, check_stereo_lines, on_board};
 use crate::base::error::{Context, Error, Result};
 use crate::base::time::Moment;
 use crate::board::bell::first_readable;
@@ -194,19 +194,7 @@ impl Display {
 
     fn dim(&mut self, percent: u8) -> Result<()> {
         let switchable = self.runner.found.get(Wire::Backlight).is_some();
-        let refusal = match percent {
-            101.. => Some((format!("{percent} is not a percentage"), "give 0 to 100")),
-            1..=99 if !self.runner.hardware.can_dim() => {
-                Some(("this board cannot dim".into(), "add backlight.pwm or backlight.device to the board file"))
-            }
-            0 if !switchable => {
-                Some(("this board cannot switch its backlight".into(), "add gpio.backlight to the board file"))
-            }
-            _ => None,
-        };
-        if let Some((message, hint)) = refusal {
-            return Err(Error::input(message).with_hint(hint));
-        }
+        check_brightness(percent, self.runner.hardware.can_dim(), switchable)?;
         self.brightness = percent;
         if self.is_wanted_on() {
             self.aim(percent)?;

@@ -101,6 +101,8 @@ pub struct Status {
     pub board: String,
     /// Whether another program has the display.
     pub handover: bool,
+    /// Whether a client, such as a burn-in run, has the panel to itself.
+    pub reserved: bool,
     /// Flips that reached the screen.
     pub frames: u64,
     /// Vblanks at which a moving or 3D picture had no new frame ready.

@@ -14,7 +14,7 @@ use crate::base::error::{Error, Result};
 use crate::base::time::{Moment, ms};
 use crate::board::hardware::{Event, Note, Rails, Scan, Screen};
 use crate::board::linux::guard::{self, Heard, Ward};
-use crate::board::linux::process;
+use crate::board::linux::{family, process};
 use crate::power::plan::{GUARD, Order};
 use crate::power::{Levels, Wire};
 
@@ -56,15 +56,14 @@ fn move_vcc(ward: &mut Ward, note: Note) {
 }
 
 /// Returns the owner's last note once it has died, or `None` if it dismissed us.
-fn stand_by(ward: &mut Ward, application: &mut Option<OwnedFd>) -> Option<Note> {
+fn stand_by(ward: &mut Ward, application: &mut Option<(Pid, OwnedFd)>) -> Option<Note> {
     let (mut note, mut due) = (Note::Idle, None);
     loop {
         let flipping = matches!(note, Note::Flipping(_));
         match ward.listen(due.map(|due: Moment| due.since(process::now())), flipping && due.is_none()) {
             Heard::Note(Note::Dismissed) => return None,
             Heard::Note(Note::Application(pid)) => {
-                *application =
-                    Pid::from_raw(pid.cast_signed()).and_then(|pid| pidfd_open(pid, PidfdFlags::empty()).ok());
+                *application = Pid::from_raw(pid.cast_signed()).and_then(|pid| Some((pid, handle(pid)?)));
             }
             Heard::Note(new) => (note, due) = (new, vcc_due(ward, new)),
             Heard::Flip => due = Some(process::now() + ward.hardware.eye.delay + EYE_GRACE),
@@ -99,13 +98,31 @@ fn outlast_converter(ward: &mut Ward, last: Note) {
     sleep(settled.since(process::now()));
 }
 
-fn take_down(ward: Ward, mut application: Option<OwnedFd>) -> Result<()> {
+/// Unlike its number, this never comes to mean another process.
+fn handle(pid: Pid) -> Option<OwnedFd> {
+    pidfd_open(pid, PidfdFlags::empty()).ok()
+}
+
+/// Asks an application and all that it started to end, and returns them.
+fn terminate((pid, root): (Pid, OwnedFd)) -> Vec<OwnedFd> {
+    let mut all: Vec<OwnedFd> = family::descendants(pid).into_iter().filter_map(handle).collect();
+    // The number was only the application's while the application lived.
+    if pidfd_send_signal(&root, Signal::TERM).is_err() {
+        return Vec::new();
+    }
+    all.iter().for_each(|each| _ = pidfd_send_signal(each, Signal::TERM));
+    all.push(root);
+    all
+}
+
+fn take_down(ward: Ward, mut application: Option<(Pid, OwnedFd)>) -> Result<()> {
     let Ward { mut hardware, plan, .. } = ward;
     // What cannot be read is taken to be on.
     let found = runner::look(&mut hardware).unwrap_or(Levels([Some(true); 6]));
     let lent = !hardware.reclaim();
     let mut runner = Runner::new(Box::new(hardware), plan, found);
     runner.sequencer.set_lent(lent);
+    let mut doomed = None;
     loop {
         let pause = runner.advance(0);
         let now = runner.hardware.now();
@@ -113,7 +130,10 @@ fn take_down(ward: Ward, mut application: Option<OwnedFd>) -> Result<()> {
         if runner.sequencer.is_lent() {
             // An application has the display. The panel waits, dark and powered, for it to let go.
             if let Some(application) = application.take_if(|_| deadline.is_none()) {
-                let _ = pidfd_send_signal(application, Signal::TERM);
+                doomed = Some((now + family::GRACE, terminate(application)));
+            }
+            if let Some((_, all)) = doomed.take_if(|(due, _)| *due <= now) {
+                all.iter().for_each(|each| _ = pidfd_send_signal(each, Signal::KILL));
             }
             if runner.sequencer.has_signal() && !matches!(runner.hardware.scan(), Ok(Scan::Running(_))) {
                 runner.sequencer.set_lent(false);

@@ -102,15 +102,47 @@ fn check_stereo_lines(wired: &Levels, stereo: bool) -> Result<()> {
     }
 }
 
+fn check_brightness(percent: u8, can_dim: bool, can_switch: bool) -> Result<()> {
+    let (message, hint) = match percent {
+        101.. => (format!("{percent} is not a percentage"), "give 0 to 100"),
+        1..=99 if !can_dim => {
+            ("this board cannot dim".into(), "add backlight.pwm or backlight.device to the board file")
+        }
+        0 if !can_switch => ("this board cannot switch its backlight".into(), "add gpio.backlight to the board file"),
+        _ => return Ok(()),
+    };
+    Err(Error::input(message).with_hint(hint))
+}
+
+/// Whether the board file names the lines that 3D and `brightness` need.
+pub(crate) fn check_lines(board: &Board, stereo: bool, brightness: u8) -> Result<()> {
+    let mut wired = Levels::default();
+    Wire::PINS.into_iter().filter(|pin| board.drives(*pin)).for_each(|pin| wired.set(pin, false));
+    check_stereo_lines(&wired, stereo)?;
+    let can_switch = board.drives(Wire::Backlight);
+    check_brightness(brightness, board.dimmer.is_some() || board.simulator.is_some() && can_switch, can_switch)
+}
+
 impl Display {
     /// Does all that can fail, and only then takes hold of the lines. A panel found on is brought down in order.
     pub fn open(options: Options) -> Result<Self> {
+        Self::take_hold(options, true)
+    }
+
+    /// As `open`, for a panel that will not be lit: a mode that the driver refuses must not keep it on.
+    pub fn open_dark(options: Options) -> Result<Self> {
+        Self::take_hold(options, false)
+    }
+
+    fn take_hold(options: Options, to_light: bool) -> Result<Self> {
         let Options { board, panel, mode, stop, observer, timeline_room } = options;
         let (built, plan) = plan(&board, &panel, &mode)?;
         let recall_bell = Bell::new()?;
         let mut hardware: Box<dyn Hardware> = board.open(&panel)?;
-        check_stereo_lines(&hardware.levels()?, built.mode.stereo)?;
-        hardware.prepare(&built.mode)?;
+        if to_light {
+            check_stereo_lines(&hardware.levels()?, built.mode.stereo)?;
+            hardware.prepare(&built.mode)?;
+        }
         let found = runner::look(&mut *hardware)?;
         hardware.claim()?;
         hardware.guard(&plan)?;
@@ -174,9 +206,9 @@ impl Display {
         }
     }
 
-    /// Drops the observer, so that whoever listens to it knows that no more is coming.
-    pub fn hush(&mut self) {
-        self.observer = Box::new(drop::<Notice>);
+    /// Keeps the fault of the display that this one replaces on show.
+    pub fn inherit(&mut self, fault: Option<String>) {
+        self.fault = fault.map(Error::hardware);
     }
 
     pub fn board(&self) -> &Board {
@@ -255,6 +287,7 @@ impl Display {
             simulated: self.board.simulator.is_some(),
             board: self.runner.hardware.describe(),
             handover: self.runner.sequencer.is_lent(),
+            reserved: false,
             frames: self.player.frames,
             missed_frames: self.player.missed,
             lamp_hours: self.ledger.lit_time(self.runner.hardware.now()).as_secs_f64() / 3600.0,

@@ -41,16 +41,27 @@ impl Monitor {
     }
 
     pub fn sample(&mut self, vblank: Option<Vblank>, now: Moment, mode: &Mode) -> Result<()> {
-        self.last_seen = now;
+        let before = std::mem::replace(&mut self.last_seen, now);
         // Until it is verified, look more often than frames come, so that none is stepped over.
         self.due = Some(now + if self.verified { TICK } else { mode.frame_time() * 2 / 5 });
         let Some(vblank) = vblank else { return Ok(()) };
-        if self.meter.push(vblank) {
-            self.moved = Some(now);
+        let advanced = self.meter.push(vblank);
+        if advanced {
+            // Some drivers give a count but no usable time.
+            self.moved = Some(if (before..=now).contains(&vblank.at) { vblank.at } else { now });
         }
         self.rate = self.meter.rate();
         let patience = ms(250).max(mode.frame_time() * 8);
-        if self.moved.is_some_and(|moved| now.since(moved) > patience) { Err(lost_vblanks()) } else { Ok(()) }
+        let (silence, a_few_frames) = (now.since(self.moved.unwrap_or(now)), mode.frame_time() * 3);
+        if silence > a_few_frames {
+            self.due = self.due.min(Some(now + a_few_frames));
+        }
+        if !advanced && silence > patience { Err(lost_vblanks()) } else { Ok(()) }
+    }
+
+    /// Whether vblanks are coming, but too few have come for a rate.
+    pub fn is_measuring(&self) -> bool {
+        self.moved.is_some() && !self.meter.has_enough()
     }
 
     /// Decides whether the backlight may show this signal. A forced mode may, if it is the one that was forced.

@@ -232,3 +232,30 @@ fn any_order_of_commands_delays_and_failures_ends_powered_down_with_violations_r
         },
     );
 }
+
+#[test]
+fn a_step_down_that_fails_for_good_fails_the_audit() {
+    for (call, key) in [
+        ("light-off", "backlight_off_to_signal_off"),
+        ("stop", "signal_off_to_vcc_off"),
+        ("vcc-off", "signal_off_to_vcc_off"),
+    ] {
+        let (mut display, _) = open(&format!("fail={call}:always"), "M216H1-L03");
+        display.send(show("white")).unwrap();
+        display.close().unwrap_err();
+        assert_eq!(failures(&display.ledger.audit.checks()), [key], "{call}");
+    }
+}
+
+#[test]
+fn stopped_vblanks_are_noticed_within_a_tick_and_three_frames() {
+    for after in (600..2000).step_by(70) {
+        let (mut display, _) = open(&format!("lose-vblank={after}ms"), "M216H1-L03");
+        display.send(show("white")).unwrap();
+        display.hold(Some(ms(5000)), None).unwrap_err();
+        let when = |wire, level| {
+            display.timeline().edges.iter().find(|edge| (edge.wire, edge.level) == (wire, level)).unwrap().when.late
+        };
+        assert!(when(Wire::Backlight, false).since(when(Wire::Signal, true)) < ms(after + 1051), "{after}");
+    }
+}

@@ -84,9 +84,13 @@ impl Display {
 
     fn turn(&mut self) -> Turn {
         let pause = loop {
-            let pause = self.runner.advance(self.player.front);
+            let mut pause = self.runner.advance(self.player.front);
             let aimed = self.runner.sequencer.goal().is_some();
             let changed = self.follow_loan() | self.watch_signal();
+            // t5 is only a lower limit, and a short one is over before the rate is known.
+            if pause == Pause::Verify && self.monitor.is_measuring() {
+                pause = Pause::Until(Some(self.runner.hardware.now() + self.built.mode.frame_time()));
+            }
             if pause == Pause::Verify && !changed && self.runner.sequencer.is_running() {
                 self.verify();
                 continue;
@@ -193,15 +197,13 @@ impl Display {
 
     /// Drawing takes time, so it happens only under a running signal, when no upper limit is ticking.
     fn play(&mut self) {
-        if !self.may_flip() {
+        if !self.runner.sequencer.is_running() {
             return;
         }
-        // A guardian that died is replaced at the first quiet moment.
-        let outcome = self
-            .runner
-            .hardware
-            .guard(&self.runner.plan)
-            .and_then(|()| self.player.advance(&mut *self.runner.hardware));
+        // A guardian that died is replaced at the first quiet moment, during a handover too.
+        let guarded = self.runner.hardware.guard(&self.runner.plan);
+        let outcome = guarded
+            .and_then(|()| if self.may_flip() { self.player.advance(&mut *self.runner.hardware) } else { Ok(false) });
         match outcome {
             Ok(true) => self.runner.sequencer.eye_in_use(),
             Ok(false) => {}
@@ -290,6 +292,9 @@ impl Display {
         let (now, sequencer) = (self.runner.hardware.now(), &self.runner.sequencer);
         self.ledger.count(sequencer.is_powered(), sequencer.is_lit(), now);
         self.runner.edges.drain(..).for_each(|edge| self.ledger.push(edge));
+        if settled && sequencer.is_off() {
+            self.ledger.audit.given_up();
+        }
         let power = match sequencer.goal() {
             _ if sequencer.is_off() && settled && !self.ledger.levels.0.contains(&Some(true)) => Power::Off,
             Some(_) if sequencer.is_running() && (settled || sequencer.is_lit()) => Power::On,

@@ -52,6 +52,8 @@ pub(crate) struct Audit {
     /// Whether the signal has run since Vcc rose, and the backlight since the signal did.
     had_signal: bool,
     had_light: bool,
+    /// Whether the wires have been judged as they now stand.
+    given_up: bool,
     /// The failures not yet taken by `take_violations`.
     fresh: Vec<String>,
 }
@@ -92,6 +94,7 @@ impl Audit {
             converter: delays.converter,
             had_signal: found.is_on(Wire::Signal),
             had_light: found.is_on(Wire::Backlight),
+            given_up: false,
             fresh: Vec::new(),
         }
     }
@@ -114,6 +117,24 @@ impl Audit {
             (pin, level) => self.pin_changed(pin, level),
         }
         self.wires[edge.wire as usize] = Last { level: Some(edge.level), edge: Some(edge.when) };
+        self.given_up = false;
+    }
+
+    /// The power-down is over. An edge that is still missing would otherwise never be judged.
+    pub fn given_up(&mut self) {
+        if std::mem::replace(&mut self.given_up, true) {
+            return;
+        }
+        let [vcc, signal, light] = [Wire::Vcc, Wire::Signal, Wire::Backlight].map(|wire| self.last(wire));
+        for (rule, is_broken, how) in [
+            (Rule::AfterLight, light.is(true) && signal.is(false), "the backlight stayed on without a signal"),
+            (Rule::ToCut, signal.is(true) && vcc.is(false), "the signal went on running without Vcc"),
+            (Rule::ToCut, vcc.is(true) && signal.is(false), "Vcc stayed on without a signal"),
+        ] {
+            if is_broken {
+                self.broken(rule, how);
+            }
+        }
     }
 
     fn vcc_rose(&mut self, when: Bracket) {

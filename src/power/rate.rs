@@ -78,9 +78,13 @@ impl Meter {
         true
     }
 
+    pub fn has_enough(&self) -> bool {
+        self.samples >= FEWEST_SAMPLES
+    }
+
     pub fn rate(&self) -> Option<Rate> {
         let [xx, xy, yy] = self.sums;
-        if self.samples < FEWEST_SAMPLES || xy <= 0.0 {
+        if !self.has_enough() || xy <= 0.0 {
             return None;
         }
         let period = xy / xx;

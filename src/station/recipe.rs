@@ -189,13 +189,19 @@ impl Recipe {
                 .with_hint("start each with [[step]]"));
         }
         let vitals = [("current", Vital::Current), ("voltage", Vital::Voltage), ("temperature", Vital::Temperature)];
+        let keys = ["current_ma", "vcc_v", "temperature_c"];
+        let limits = Limits::read(&root.table("limits", &keys)?)?;
+        let mut watch = choices(&root, "watch", &vitals)?.unwrap_or_else(|| vec![Vital::Current]);
+        // A limit that nothing measures must not pass.
+        let limited = keys.iter().zip(vitals).filter(|(key, _)| limits.0.iter().any(|(name, _)| name == *key));
+        watch.extend(limited.map(|(_, (_, vital))| vital));
         Ok(Self {
             name: root.parsed("name", |name| super::label("name", name))?.ok_or_else(|| root.missing("name"))?,
             description: root.text("description")?.unwrap_or_default(),
             source: text.into(),
             folder: folder.into(),
-            watch: choices(&root, "watch", &vitals)?.unwrap_or_else(|| vec![Vital::Current]),
-            limits: Limits::read(&root.table("limits", &["current_ma", "vcc_v", "temperature_c"])?)?,
+            watch,
+            limits,
             steps: tables.iter().map(|table| step(table, folder)).collect::<Result<_>>()?,
         })
     }

@@ -189,9 +189,17 @@ impl Run {
         self.steps.iter().flat_map(|step| step.measurements.iter().map(move |measurement| (step, measurement)))
     }
 
-    /// Sets the outcome to the worst of `ending` and of every measurement, those of cut-off goes too:
+    /// What the audits hold against the station, if anything.
+    pub fn broken_limit(&self) -> Option<String> {
+        let broken = self.head.audits.iter().flatten().find(|check| check.failures > 0)?;
+        Some(format!("the station broke a limit: {}", broken.complaint()))
+    }
+
+    /// Sets the outcome to the worst of `ending`, the audits and every measurement, those of cut-off goes too:
     /// resuming must not wash a failure away.
     pub fn conclude(&mut self, ending: Outcome, reason: Option<&str>) {
+        let broken = self.broken_limit().filter(|_| ending < Outcome::Error);
+        let (ending, reason) = broken.as_deref().map_or((ending, reason), |broken| (Outcome::Error, Some(broken)));
         let worst = self
             .measurements()
             .filter_map(|(_, each)| Some((each.outcome?, each)))

@@ -25,8 +25,6 @@ pub(crate) struct Ended {
     pub run: Run,
     /// What ended it, if that was not the unit.
     pub trouble: Option<Error>,
-    /// Whether this process saw every line go off. Of a daemon's panel, ask the daemon.
-    pub off: bool,
 }
 
 impl Rig {
@@ -36,20 +34,20 @@ impl Rig {
         Ok(Self { board: remote.board()?, panel: remote.panel().clone(), socket: Some(socket.into()) })
     }
 
-    fn open(&self, stop: Flag, observer: Box<dyn Observer>) -> Result<Display> {
-        Display::open(Options {
+    fn options(&self, stop: Flag, observer: Box<dyn Observer>) -> Options {
+        Options {
             board: self.board.clone(),
             panel: self.panel.clone(),
             mode: ModeRequest::default(),
             stop,
             observer,
             timeline_room: 0,
-        })
+        }
     }
 
-    /// Brings down a board that something else left on.
-    pub fn make_safe(&self) -> Result<()> {
-        self.open(Flag::new()?, Box::new(drop::<Notice>))?.close()
+    /// Brings down a board that was left on. While the result lives, no other program can power it.
+    pub fn hold_off(&self) -> Result<Display> {
+        Display::open_dark(self.options(Flag::new()?, Box::new(drop::<Notice>)))
     }
 
     pub fn run(
@@ -60,7 +58,6 @@ impl Rig {
         operator: &mut dyn Operator,
         gate: &Gate,
     ) -> Ended {
-        let mut off = false;
         let work = match &self.socket {
             Some(socket) => {
                 Remote::connect(socket, stop).and_then(|mut remote| match remote.panel().source == self.panel.source {
@@ -68,14 +65,12 @@ impl Rig {
                     false => Err(Error::hardware("the daemon's panel changed as the run began")),
                 })
             }
-            None => self.open(stop, observer).and_then(|mut display| {
+            None => Display::open(self.options(stop, observer)).and_then(|mut display| {
                 let work = job.execute(&mut display, &self.board, operator, gate);
-                let closed = display.close();
-                off = closed.is_ok();
-                closed.and(work)
+                display.close().and(work)
             }),
         };
         let (run, trouble) = job.finish(work.err());
-        Ended { run, trouble, off }
+        Ended { run, trouble }
     }
 }

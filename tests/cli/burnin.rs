@@ -165,9 +165,10 @@ fn only_an_operator_passes_an_inspection() {
     assert_eq!(answered(&desk, &line, &"pass\n".repeat(7))["outcome"], "pass");
     assert_eq!(answered(&desk, &line, &"pass\n".repeat(6))["outcome"], "incomplete");
     assert_eq!(answered(&desk, &line, &"\n".repeat(7))["outcome"], "incomplete");
-    let failed = answered(&desk, &line, "y\r\nFAIL bright dot\n");
+    assert_eq!(answered(&desk, &line, &"yes\n".repeat(1000))["outcome"], "incomplete");
+    let failed = answered(&desk, &line, "p\r\nFAIL bright dot\n");
     assert_eq!(failed["message"], "inspection of black: the operator failed it: bright dot");
-    assert_eq!(answered(&desk, &format!("burnin run image-sticking {ON} sim:fast"), "n\n")["cause"], "image sticking");
+    assert_eq!(answered(&desk, &format!("burnin run image-sticking {ON} sim:fast"), "f\n")["cause"], "image sticking");
 }
 
 #[test]
@@ -241,6 +242,7 @@ fn through_the_daemon_the_panel_is_ours_alone_and_goes_off_if_we_die() {
     );
     eventually(|| desk.status()["power"] == "on");
     desk.ask("show red").is(3, &["reserved"]);
+    assert_eq!(desk.status()["reserved"], true);
     running.signal(Signal::KILL);
     eventually(|| desk.status()["power"] == "off");
     desk.ask("show red").is(0, &[]);
@@ -254,4 +256,46 @@ fn other_files_are_never_taken_for_records() {
     assert!(desk.read("r.db").starts_with("my notes"));
     desk.run("burnin list --db missing.db").is(2, &["no records"]);
     assert!(!desk.path("missing.db").exists());
+}
+
+#[test]
+fn trouble_at_the_end_of_a_step_is_never_a_pass() {
+    let desk = Desk::new();
+    recipe(&desk, &"[[step]]\nkind = \"soak\"\nduration = \"2s\"\n".repeat(3));
+    for after in (2400..3800).step_by(100) {
+        desk.run(&format!("burnin run r.toml {ON} sim:fast,current=5000,after={after}ms"))
+            .is(1, &["FAIL (overcurrent"]);
+    }
+}
+
+#[test]
+fn a_broken_sequence_outranks_a_request_to_stop() {
+    let desk = Desk::new();
+    recipe(&desk, "[[step]]\nkind = \"current\"\n[[step]]\nkind = \"soak\"\nduration = \"5m\"");
+    let line = format!("burnin run r.toml {ON} sim:stall=vcc-off:70ms");
+    let mut running = Process(desk.command(&line).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    eventually(|| desk.path("r.db").exists() && runs(&desk).first().is_some_and(|run| run["steps"][1].is_object()));
+    desk.run(&format!("burnin run r.toml {ON} sim:fast")).is(2, &["S1 is running now"]);
+    assert_eq!(running.signal(Signal::INT), Some(3));
+    desk.run("burnin resume --serial S1 --db r.db --board sim:fast").is(2, &["is error"]);
+}
+
+#[test]
+fn a_limit_without_its_meter_is_incomplete() {
+    let desk = Desk::new();
+    recipe(&desk, "watch = []\n[limits]\ntemperature_c = { max = 45 }\n[[step]]\nkind = \"soak\"\nduration = \"1s\"");
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,no-instruments")).is(1, &["INCOMPLETE (highest temperature"]);
+}
+
+#[test]
+fn the_probe_is_centred_again_after_another_step_has_moved_it() {
+    let desk = Desk::new();
+    recipe(
+        &desk,
+        "[[step]]\nkind = \"optics\"\nmeasure = [\"luminance\", \"white-variation\"]\n[[step]]\nkind = \"optics\"\nmeasure = [\"luminance\"]",
+    );
+    let run = desk.run(&format!("burnin run r.toml --json {ON} sim:fast")).is(0, &[]).json();
+    let centre =
+        |step: usize| measurement(&json!({ "steps": [run["steps"][step]] }), "centre luminance")["value"].clone();
+    assert_eq!(centre(0), centre(1));
 }

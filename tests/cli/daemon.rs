@@ -172,3 +172,93 @@ fn concurrent_commands_are_put_in_order() {
     });
     assert_eq!(desk.status()["violations"], 0);
 }
+
+fn watcher(desk: &Desk) -> (impl Iterator<Item = String>, Process) {
+    let mut watcher = Process(desk.command("watch --socket control").stdout(Stdio::piped()).spawn().unwrap());
+    let mut lines = BufReader::new(watcher.0.stdout.take().unwrap()).lines().map(Result::unwrap);
+    lines.next().unwrap();
+    (lines, watcher)
+}
+
+#[test]
+fn handover_ends_what_a_launcher_started() {
+    let desk = Desk::new();
+    let _daemon = desk.daemon(FAST);
+    let is_alive = || {
+        std::fs::read_to_string(format!("/proc/{}/stat", desk.read("pid").trim()))
+            .is_ok_and(|stat| !stat.contains(") Z"))
+    };
+    desk.write("leaves.sh", "sleep 600 & echo $! >pid");
+    desk.run("handover --socket control -- sh leaves.sh").is(0, &[]);
+    assert!(!is_alive());
+
+    desk.write("waits.sh", "trap '' TERM; sleep 600 & echo $! >pid; touch ready; wait");
+    let mut launcher =
+        Process(desk.command("handover --socket control -- sh waits.sh").stderr(Stdio::null()).spawn().unwrap());
+    eventually(|| desk.path("ready").exists());
+    desk.ask("off").is(0, &[]);
+    launcher.0.wait().unwrap();
+    eventually(|| !is_alive());
+}
+
+#[test]
+fn a_refused_command_keeps_the_fault_the_violations_and_the_next_try() {
+    let desk = Desk::new();
+    let _daemon = desk.daemon("--board sim:fast,vanish=3s --panel M216H1-L03");
+    desk.ask("show white --for 1m").is(3, &["vanished"]);
+    let before = desk.status();
+    desk.ask("show white+black").is(2, &[]);
+    let after = desk.status();
+    assert!(before["violations"].as_u64() > Some(0) && before["fault"].is_string());
+    assert_eq!((&after["violations"], &after["fault"]), (&before["violations"], &before["fault"]));
+    eventually(|| desk.status()["power_cycles"] == 2);
+}
+
+#[test]
+fn a_power_down_that_fails_is_tried_again() {
+    let desk = Desk::new();
+    let _daemon = desk.daemon("--board sim:fast,fail=vcc-off:always --panel M216H1-L03");
+    let (mut lines, _watcher) = watcher(&desk);
+    desk.ask("on").is(0, &[]);
+    desk.ask("off").is(3, &["vcc-off"]);
+    desk.ask("brightness 50");
+    assert!(lines.find(|line| line.contains("trying again") || line.contains("50%")).unwrap().contains("trying again"));
+}
+
+#[test]
+fn a_crash_after_a_reload_or_before_a_suspend_does_not_light_the_panel() {
+    let desk = Desk::new();
+    let board = |panel: &str, more: &str| {
+        desk.write("b.toml", format!("format = 1\nsimulator = \"fast\"\npanel = \"{panel}\"\n[startup]\n{more}"))
+    };
+    board("M216H1-L03", "pattern = \"bars\"");
+    let mut daemon = desk.daemon("--board b.toml");
+    board("V236H3-LS1", "pattern = \"white+black\"\n[gpio]\nvcc = \"VCC\"");
+    desk.ask("reload").is(2, &["3D needs"]);
+    board("M190E8-L01", "pattern = \"bars\"");
+    desk.ask("reload").is(0, &[]);
+    desk.ask("off").is(0, &[]);
+    daemon.signal(Signal::KILL);
+
+    let mut daemon = desk.daemon("--board b.toml");
+    assert_eq!(desk.status()["power"], "off");
+    desk.ask("on").is(0, &[]);
+    desk.ask("sleep pre").is(0, &[]);
+    daemon.signal(Signal::KILL);
+    let mut again = std::process::Command::new(env!("CARGO_BIN_EXE_paneld"));
+    again.args(["--board", "b.toml", "--socket", "control"]).current_dir(desk.path("")).stderr(Stdio::null());
+    let _daemon = Process(again.spawn().unwrap());
+    eventually(|| desk.ask("brightness 100").status == 0);
+    assert_eq!(desk.status()["power"], "off");
+    desk.ask("sleep post").is(0, &[]);
+    assert_eq!(desk.status()["power"], "on");
+}
+
+#[test]
+fn watchers_cannot_keep_off_out() {
+    let desk = Desk::new();
+    let _daemon = desk.daemon(FAST);
+    let _watchers: Vec<_> = (0..24).map(|_| watcher(&desk)).collect();
+    desk.ask("watch").is(3, &["24 watchers"]);
+    desk.ask("off").is(0, &[]);
+}

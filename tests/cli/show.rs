@@ -86,3 +86,18 @@ fn a_signal_ends_the_run_in_order_with_its_audit() {
             && desk.read("out/report.html").contains("7 pass, 2 not provable, 0 fail")
     );
 }
+
+#[test]
+fn a_short_t5_does_not_light_a_clock_that_is_not_measured_yet() {
+    let desk = Desk::new();
+    let file = include_str!("../../modes/M216H1-L03.toml");
+    let t5 = file.lines().find(|line| line.starts_with("signal_to_backlight_ms")).unwrap();
+    desk.write("p.toml", file.replace(t5, "signal_to_backlight_ms = { min = 30 }"));
+    desk.run("show white --panel p.toml --board sim:fast,clock=230").is(1, &["the backlight stayed off"]);
+    desk.run("show white --panel p.toml --board sim:fast").is(0, &[]);
+}
+
+#[test]
+fn off_needs_no_mode() {
+    Desk::new().run("off --panel M216H1-L03 --board sim:fast,found=lit,fail=prepare").is(0, &["brought it down"]);
+}

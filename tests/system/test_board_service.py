@@ -65,12 +65,14 @@ record handover panelctl handover -- sh -c '. ./watch.sh'
 crc >handover.crc
 record modeset panelctl handover -- sh -c 'sleep 2 | modetest -M vkms -s Virtual-1:1920x1080'
 crc >modeset.crc
-record wrong-mode panelctl handover -- sh -c 'exec modetest -M vkms -s Virtual-1:1024x768 <>/tmp/never'
+record wrong-mode panelctl handover -- sh -c 'modetest -M vkms -s Virtual-1:1024x768 <>/tmp/never; echo a launcher'
 crc >wrong-mode.crc
 
 begin orphan
 panelctl handover -- sh -c 'exec modetest -M vkms -P $(./place) <>/tmp/never' >orphan.out 2>orphan.err &
 until_true sh -c 'grep -q "modetest.* y " /sys/kernel/debug/dri/0/clients'
+kill -KILL $(pids panel-guardian)
+nap 0.5
 kill -KILL $(main)
 await 'LCD_VCC_EN 0' 'LCD_VCC_EN 1' 'BL_EN 1'
 until_true is on
@@ -91,6 +93,15 @@ run restarted panelctl status --json
 record stop systemctl stop paneld
 cp /var/lib/paneld/counters.toml .
 
+begin launcher
+panelctl handover --board LCD.toml -- sh -c 'trap "" TERM; modetest -M vkms -P $(./place) <>/tmp/never; echo a launcher' >launcher.out 2>&1 &
+until_true sh -c 'grep -q "modetest.* y " /sys/kernel/debug/dri/0/clients'
+kill -KILL $(pids panel-guardian)
+nap 0.5
+kill -KILL $!
+await 'LCD_VCC_EN 0'
+end
+
 cp class.toml /etc/paneld/one.toml
 mv /dev/dri/card0 /dev/dri/elsewhere
 begin late
@@ -106,6 +117,8 @@ cp station.toml /etc/paneld/
 post() { busybox wget -qO- --header 'Content-Type: application/json' --post-data "$2" "http://127.0.0.1:8080/api/fixtures/A/$1"; }
 begin station
 systemctl start panelctl-station
+until_true sh -c 'busybox wget -qO- http://127.0.0.1:8080/api/state | grep -q "safe_to_unplug.:true"'
+run intruder panelctl show white --board LCD.toml
 run station post start '{"serial": "S"}'
 await 'LCD_VCC_EN 1' 'BL_EN 1'
 systemctl kill -s KILL --kill-whom=main panelctl-station
@@ -200,6 +213,14 @@ def test_an_orderly_restart_shows_the_start_up_pattern_and_keeps_the_counts(boar
     rises = sum(judged(board, case, on=case != "show")[0].count("+VCC") for case in cases)
     assert status["power_cycles"] == rises and f"power_cycles = {rises}\n" in board.text("counters.toml")
     assert status["lamp_hours"] > 0
+
+
+def test_a_second_guardian_ends_a_launcher_that_ignores_sigterm(board):
+    assert judged(board, "launcher", on=False, ends_off=True) == (f"{UP} {DOWN}", [])
+
+
+def test_nothing_else_can_power_a_fixture_that_is_safe_to_unplug(board):
+    assert board.status("intruder") == 3 and "panelctl" in board.text("intruder.err")
 
 
 def test_stop_powers_down_in_order(board):

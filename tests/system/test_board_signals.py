@@ -81,6 +81,20 @@ for bank in LCD EXP; do
   guardian_done
   end
 
+  # Nobody reads its questions.
+  mkfifo /tmp/full-$bank
+  exec 7<>/tmp/full-$bank
+  head -c 65536 /dev/zero >&7
+  begin unread-$bank
+  panelctl diagnose --board $bank.toml <>/tmp/never 2>&7 &
+  await "${edges[@]:0:3}"
+  nap 0.3
+  kill -TERM $!
+  await "${edges[-1]}"
+  kill -KILL $!
+  wait
+  end
+
   begin both-$bank
   panelctl show white --board $bank.toml --for 1h >/dev/null 2>&1 &
   await "${edges[@]:0:3}"
@@ -134,8 +148,9 @@ def test_a_run_straight_after_a_kill_waits_for_the_guardian(board, bank):
     assert (trace.order(events), trace.violations(events, "M216H1-L03")) == (f"{trace.CYCLE} {trace.CYCLE}", [])
 
 
-def test_a_dead_guardian_is_replaced(board, bank):
-    events = board.trace(f"heir-{bank}")
+@pytest.mark.parametrize("case", ["heir", "unread"])
+def test_neither_a_dead_guardian_nor_a_stopped_terminal_keeps_it_on(board, bank, case):
+    events = board.trace(f"{case}-{bank}")
     assert (trace.order(events), trace.violations(events, "M216H1-L03")) == (trace.CYCLE, [])
 
 

@@ -4,6 +4,7 @@ mod buffers;
 pub(crate) mod card;
 mod committer;
 pub(crate) mod dimmer;
+pub(crate) mod family;
 pub(crate) mod gpio;
 pub(crate) mod guard;
 mod kms;
@@ -43,11 +44,23 @@ pub(crate) struct Linux {
     guardian: Guardian,
     /// Closing it would take its buffers off the screen.
     former_card: Option<Arc<Card>>,
+    /// Who has the display, for a guardian that starts later.
+    application: Option<u32>,
 }
 
 impl Linux {
     fn new(kms: Kms, lines: Vec<(Wire, Line)>, dimmer: Option<Dimmer>, eye: EyeTiming) -> Self {
-        Self { kms, lines, dimmer, eye, eye_due: None, lent: false, guardian: Guardian::default(), former_card: None }
+        Self {
+            kms,
+            lines,
+            dimmer,
+            eye,
+            eye_due: None,
+            lent: false,
+            guardian: Guardian::default(),
+            former_card: None,
+            application: None,
+        }
     }
 
     pub fn open(board: &Board, panel: &Panel) -> Result<Self> {
@@ -199,10 +212,19 @@ impl Hardware for Linux {
     }
 
     fn guard(&mut self, plan: &Plan) -> Result<()> {
-        if self.guardian.socket().is_some() { Ok(()) } else { self.start_guardian(plan) }
+        if self.guardian.socket().is_none() {
+            self.start_guardian(plan)?;
+            if let Some(pid) = self.application.filter(|_| self.lent) {
+                self.guardian.tell(Note::Application(pid));
+            }
+        }
+        Ok(())
     }
 
     fn tell_guardian(&mut self, note: Note) {
+        if let Note::Application(pid) = note {
+            self.application = Some(pid);
+        }
         self.guardian.tell(note);
     }
 }

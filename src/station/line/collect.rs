@@ -100,7 +100,9 @@ fn understand(message: &Publish) -> Result<(String, Understood), String> {
         label(what, text).map_err(|error| error.message().to_owned())?;
     }
     let doubtful = run.head.outcome == Outcome::Pass
-        && (run.steps.is_empty() || run.measurements().any(|(_, each)| each.outcome > Some(Outcome::Pass)));
+        && (run.steps.is_empty()
+            || run.broken_limit().is_some()
+            || run.measurements().any(|(_, each)| each.outcome > Some(Outcome::Pass)));
     if run.head.outcome == Outcome::Running || doubtful {
         return Err(format!("its outcome, {}, does not follow from its steps", run.head.outcome.word()));
     }

@@ -92,6 +92,12 @@ impl Config {
         if let Some(name) = repeated(fixtures.iter().map(|(name, _)| name)) {
             return Err(root.error("fixture", format!("two fixtures are called {name}")));
         }
+        let socket = |(_, way): &(String, Way)| {
+            if let Way::Daemon(path) = way { Some(path.display().to_string()) } else { None }
+        };
+        if let Some(path) = repeated(fixtures.iter().filter_map(socket).collect::<Vec<_>>().iter()) {
+            return Err(root.error("fixture", format!("two fixtures use the daemon at {path}")));
+        }
         let line = root.table("line", &["broker", "username", "password_file", "ca_file"])?;
         let settings = || {
             let broker = line.text("broker")?.ok_or_else(|| line.missing("broker"))?;

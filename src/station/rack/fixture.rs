@@ -153,7 +153,7 @@ impl Fixture {
     pub fn work(&self, rack: &Rack) {
         // When Vcc will have fallen, if it is known to be off.
         let (mut discharged, mut tried) = (None::<Instant>, None::<Instant>);
-        let mut daemon = None;
+        let (mut daemon, mut held) = (None, None);
         loop {
             self.bell.clear();
             let order = {
@@ -161,8 +161,9 @@ impl Fixture {
                 state.order.take().zip(state.stop.clone())
             };
             if let Some(((job, rig), stop)) = order {
-                discharged = self.run(rack, job, &rig, stop).then(|| falls_by(&rig).ok()).flatten();
-                tried = None;
+                (discharged, tried) = (None, None);
+                drop(held.take());
+                self.run(rack, job, &rig, stop);
                 continue;
             }
             if rack.stop.raised().is_some() {
@@ -170,9 +171,12 @@ impl Fixture {
             }
             let looked = match &self.way {
                 Way::Daemon(socket) => self.ask_daemon(socket, &mut daemon, discharged),
-                Way::Board(_) if discharged.is_none() && tried.is_none_or(|at| at.elapsed() > RETRY) => {
+                Way::Board(_) if held.is_none() && tried.is_none_or(|at| at.elapsed() > RETRY) => {
                     tried = Some(Instant::now());
-                    self.rig().and_then(|rig| rig.make_safe().and_then(|()| falls_by(&rig))).map(Some)
+                    self.rig().and_then(|rig| {
+                        held = Some(rig.hold_off()?);
+                        falls_by(&rig).map(Some)
+                    })
                 }
                 Way::Board(_) => {
                     discharged.map(Some).ok_or_else(|| Error::hardware(self.tile().trouble.unwrap_or_default()))
@@ -199,19 +203,19 @@ impl Fixture {
             || Ok::<_, Error>((Client::connect_within(socket, Duration::from_secs(1))?, self.rig()?)),
             Ok,
         )?;
-        let off = client.status()?.power == Power::Off;
+        // Whoever has reserved it will turn it on again.
+        let off = client.status().map(|status| status.power == Power::Off && !status.reserved)?;
         let falls = falls_by(&rig);
         *known = Some((client, rig));
         falls.map(|at| off.then_some(discharged.unwrap_or(at)))
     }
 
-    /// Returns whether the panel was seen to go off.
-    fn run(&self, rack: &Rack, job: Job, rig: &Rig, stop: Flag) -> bool {
+    fn run(&self, rack: &Rack, job: Job, rig: &Rig, stop: Flag) {
         let ended =
             catch_unwind(AssertUnwindSafe(|| rig.run(job, stop, Box::new(drop::<Notice>), &mut &*self, &rack.gate)));
-        let (outcome, message, off) = ended
-            .map_or((Outcome::Error, Some("the fixture's thread panicked".into()), false), |ended| {
-                (ended.run.head.outcome, ended.run.head.message, ended.off)
+        let (outcome, message) = ended
+            .map_or((Outcome::Error, Some("the fixture's thread panicked".into())), |ended| {
+                (ended.run.head.outcome, ended.run.head.message)
             });
         let mut state = lock(&self.state);
         state.tile = Tile { outcome: Some(outcome), message, progress: None, prompt: None, ..state.tile.clone() };
@@ -225,7 +229,6 @@ impl Fixture {
             outcome.word(),
             if rig.board.simulator.is_some() { " (simulated)" } else { "" }
         ));
-        off
     }
 }
 

@@ -26,6 +26,9 @@ pub(crate) use gate::Gate;
 pub(crate) use plan::check;
 use watch::Watch;
 
+/// After this many answers that make no sense, nobody is taken to be there.
+const MOST_ASKINGS: u32 = 20;
+
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Progress {
     /// From 1.
@@ -140,6 +143,11 @@ impl Job {
             audits: Vec::new(),
         };
         let store = Store::create(db)?;
+        if find(&store, &Filter { serial: Some(head.serial.clone()), ..Filter::default() }, &[Outcome::Running]).is_ok()
+        {
+            return Err(Error::input(format!("the serial number {} is running now", head.serial))
+                .with_hint("check the label, or stop that run"));
+        }
         let claim = store.claim(&head.id)?;
         let run = Run {
             head,
@@ -202,6 +210,11 @@ impl Job {
             .as_ref()
             .map(|error| if ending == Outcome::Aborted { "stopped on request" } else { error.message() });
         self.run.conclude(ending, reason);
+        let finished =
+            |number| self.run.steps.iter().any(|step| step.number == number && step.outcome <= Outcome::Incomplete);
+        if self.run.head.outcome <= Outcome::Incomplete && !(1..=self.recipe.steps.len()).all(finished) {
+            self.run.conclude(Outcome::Error, Some("the run ended before its recipe did"));
+        }
         match self.save(true) {
             Ok(()) => (self.run, trouble),
             // A pass that is not on record is no pass.
@@ -247,10 +260,10 @@ impl Job {
         let off = bench.watch.send(Command::Off).map(drop);
         let audited = bench.audit();
         bench.close_step(flow.as_ref().err());
-        match flow {
-            Err(Halt::Trouble(error)) => Err(error),
-            _ => off.and(audited),
-        }
+        let halted = if let Err(Halt::Trouble(error)) = flow { Some(error) } else { None };
+        // A request to stop must not hide what went wrong beside it.
+        let troubles = [halted, off.err(), audited.err()].into_iter().flatten();
+        troubles.min_by_key(|error| error.kind() == ErrorKind::Interrupted).map_or(Ok(()), Err)
     }
 }
 
@@ -320,9 +333,8 @@ impl Bench<'_> {
             self.save()?;
             self.perform(&action, done)?;
             self.audit()?;
-            let outcome = self.close_step(None);
-            self.save()?;
-            if outcome > Outcome::Incomplete {
+            // The next step saves this one. A save reads the meters, and a trip needs an open step to go on record.
+            if self.close_step(None) > Outcome::Incomplete {
                 return Err(Halt::Judged);
             }
         }
@@ -332,12 +344,8 @@ impl Bench<'_> {
     /// A broken power sequence is the station's fault, and the unit may have suffered from it.
     fn audit(&mut self) -> Result<()> {
         let audit = self.watch.control.send(Command::Status)?.audit;
-        let broken = audit
-            .iter()
-            .find(|check| check.failures > 0)
-            .map(|check| Error::hardware(format!("the station broke a limit: {}", check.complaint())));
         self.job.run.head.audits.last_mut().into_iter().for_each(|last| last.clone_from(&audit));
-        broken.map_or(Ok(()), Err)
+        self.job.run.broken_limit().map(Error::hardware).map_or(Ok(()), Err)
     }
 
     /// Brings the open step's record up to date.
@@ -374,6 +382,7 @@ impl Bench<'_> {
 
     /// A sync can take seconds, so the panel is watched meanwhile.
     fn save(&mut self) -> Flow {
+        self.audit()?;
         self.update();
         self.saved_at = self.watch.elapsed();
         let job = &mut *self.job;

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::{Bench, Flow, Wants, plan};
+use super::{Bench, Flow, MOST_ASKINGS, Wants, plan};
 use crate::base::fixed::{Fixed, Spec};
 use crate::base::time::ms;
 use crate::pattern::{Picture, points};
 use crate::station::instruments::{Light, Probe};
-use crate::station::recipe::{Limits, Optic};
+use crate::station::recipe::{Action, Limits, Optic};
 use crate::station::record::{Measurement, Needs, Outcome};
 
 /// In percent of the width and the height.
@@ -28,8 +28,10 @@ impl Bench<'_> {
             return self.note(Measurement::unjudged("optics", Outcome::Incomplete, "the board has no light meter"));
         }
         let items = plan::optical_items(items, &self.panel);
-        // A probe that nothing moves stays at the centre. One that this step moves may be anywhere.
-        if items.iter().any(|item| *item >= Optic::WhiteVariation) {
+        // A probe that nothing moves stays at the centre. One that any step moves may be anywhere, as the last unit left it.
+        let moves =
+            |items: &[Optic]| plan::optical_items(items, &self.panel).iter().any(|item| *item >= Optic::WhiteVariation);
+        if self.job.recipe.steps.iter().any(|(_, step)| matches!(step, Action::Optics { items, .. } if moves(items))) {
             self.place(CENTRE, "points:5", "at the centre")?.unwrap_or(());
         }
         self.warm_up(own_warm_up)?;
@@ -90,7 +92,8 @@ impl Bench<'_> {
         let question =
             format!("{pattern}: type the luminance in cd/m2{}.", if with_colour { ", then x and y" } else { "" });
         let mut text = question.clone();
-        while let Some(answer) = self.ask(&text, Wants::Reading)? {
+        for _ in 0..MOST_ASKINGS {
+            let Some(answer) = self.ask(&text, Wants::Reading)? else { break };
             text = match Light::typed(&answer) {
                 Ok(light) if light.colour.is_some() || !with_colour => return Ok(Ok(light)),
                 Ok(_) => question.clone(),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::watch::{PERIOD, no_panel};
-use super::{Answer, Bench, Flow, Progress, Prompt, Wants, plan};
+use super::{Answer, Bench, Flow, MOST_ASKINGS, Progress, Prompt, Wants, plan};
 use crate::base::fixed::{Fixed, Spec};
 use crate::base::time::ms;
 use crate::display::control::Command;
@@ -255,6 +255,8 @@ impl Bench<'_> {
 
     /// Waits for the operator, under watch. `None` means that nobody is there.
     pub(super) fn ask(&mut self, text: &str, wants: Wants) -> Flow<Option<String>> {
+        // Answers from a pipe are always ready, and would leave no time for the watch.
+        self.watch.idle(Duration::ZERO, None)?;
         self.operator.ask(Some(&Prompt { text: text.into(), wants }));
         let mut wait = || loop {
             match self.operator.answer() {
@@ -272,14 +274,13 @@ impl Bench<'_> {
     /// The question is put only now, with the pattern on the glass.
     fn inspect(&mut self, name: &str, question: &str) -> Flow {
         let mut text = question.to_owned();
-        loop {
-            let Some(answer) = self.ask(&text, Wants::Verdict)? else {
-                return self.note(Measurement::unjudged(name, Outcome::Incomplete, "no operator answered"));
-            };
+        for _ in 0..MOST_ASKINGS {
+            let Some(answer) = self.ask(&text, Wants::Verdict)? else { break };
             let (word, remark) = answer.trim().split_once(' ').unwrap_or((answer.trim(), ""));
             let (outcome, said) = match word.to_lowercase().as_str() {
-                "y" | "yes" | "p" | "pass" => (Outcome::Pass, "the operator passed it"),
-                "n" | "no" | "f" | "fail" => (Outcome::Fail, "the operator failed it"),
+                // Not yes or no: "Any dead pixels?" turns them round.
+                "p" | "pass" => (Outcome::Pass, "the operator passed it"),
+                "f" | "fail" => (Outcome::Fail, "the operator failed it"),
                 _ => {
                     text = format!("Answer pass or fail. {question}");
                     continue;
@@ -291,5 +292,6 @@ impl Bench<'_> {
                 if remark.is_empty() { said.into() } else { format!("{said}: {}", remark.trim()) },
             ));
         }
+        self.note(Measurement::unjudged(name, Outcome::Incomplete, "no operator answered"))
     }
 }

@@ -37,7 +37,7 @@ rewind
 panelctl show white+black --board 3d.toml --for 1h >/dev/null 2>&1 &
 await 'BL_EN 1'
 for step in {1..8}; do
-  nap 0.1$((10 + step * 4))
+  nap 0.9$((10 + step * 4))
   kill -STOP $!
   # Computing the last CRC can hold a flip up for long.
   nap 1

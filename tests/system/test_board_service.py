@@ -99,7 +99,7 @@ until_true sh -c 'grep -q "modetest.* y " /sys/kernel/debug/dri/0/clients'
 kill -KILL $(pids panel-guardian)
 nap 0.5
 kill -KILL $!
-await 'LCD_VCC_EN 0'
+await 'LCD_VCC_EN 1' 'LCD_VCC_EN 0'
 end
 
 cp class.toml /etc/paneld/one.toml

@@ -31,7 +31,9 @@ def numbers(panel):
 def test_an_edid_passes_edid_decode_with_the_right_numbers(tmp_path, panel):
     panelctl("export", panel, "--to", "edid", "-o", tmp_path / "edid")
     report = tool("edid-decode", "--check", "--xmodeline", tmp_path / "edid")
-    assert "EDID conformity: PASS" in report and "Warnings" not in report
+    assert "EDID conformity: PASS" in report
+    # One panel's numbers are a standard mode's, whose vertical sync is active low.
+    assert all("similar but not identical to DMT" in line for line in report.partition("Warnings:")[2].splitlines() if line.startswith("  "))
     clock, *counts = re.search(r'Modeline "\S+" ([\d. ]+)', report)[1].split()
     assert [round(float(clock) * 1000), *map(int, counts)] == numbers(panel)
 

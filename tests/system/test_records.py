@@ -88,7 +88,7 @@ def test_openhtf_has_the_fields_and_outcomes_of_the_real_package(db, tmp_path):
             assert phase["outcome"] in test_record.PhaseOutcome.__members__ and phase["result"]["phase_result"] in openhtf.PhaseResult.__members__
             for each in phase["measurements"].values():
                 assert each["outcome"] in measurements.Outcome.__members__
-                assert "units" not in each or each["units"] in [unit._asdict() for unit in units.ALL_UNITS]
+                assert "units" not in each or each["units"] in [unit._asdict() for unit in vars(units).values() if isinstance(unit, units.UnitDescriptor)]
     assert ours[0]["phases"][0]["measurements"]["current on white"] == real["phases"][-1]["measurements"]["current"] | {"name": "current on white"}
     assert [record["outcome"] for record in ours] == [real["outcome"], "FAIL", "ERROR", "ERROR"]
 

@@ -130,11 +130,18 @@ impl Chart {
                 ground,
             }
         };
+        // Ink that ran out of its box would show on a good link.
+        let hidden = |area: Rect, text: &str, ink, ground| {
+            let mut label = sign(area, text, ink, ground);
+            let room = if area.height() < font::HEIGHT { 0 } else { area.width() / font::WIDTH };
+            label.text.truncate(room as usize);
+            label
+        };
         let small = (width / 900).min(height / 360).max(1);
         let caption = |x, y, across, text| Sign { scale: small, ..sign(cell(x, y, across, 1), text, WHITE, BLACK) };
         // The channels in which the fewest lane faults also part 60 from 64.
         let (ink, proviso) = match mapping {
-            Mapping::Vesa24 => (0x40_403c, "if C is smooth and bright; else see F"),
+            Mapping::Vesa24 => (0x40_403c, "if C is smooth and bright"),
             _ => (0x3c_3c40, "the panel reads JEIDA"),
         };
         let (mut lanes, mut numbers) = (Vec::new(), Vec::new());
@@ -164,14 +171,14 @@ impl Chart {
                     caption(9, 8, 6, "blue are swapped"),
                     caption(16, 7, 7, "E: split lines ="),
                     caption(16, 8, 7, "links are swapped"),
-                    caption(1, 13, 22, "F: LINK.LANE   no patches = dead lane   dark patches = inverted lane"),
-                    caption(1, 14, 22, "a row missing = dead link (C in stripes) or duplicated link (C smooth)"),
+                    caption(1, 13, 22, "F: LINK.LANE  no patches = dead lane  dark = inverted lane"),
+                    caption(1, 14, 22, "no row = dead link (C in stripes) or duplicated (C smooth)"),
                 ])
                 .collect(),
-            jeida_into_vesa: sign(cell(1, 2, 10, 4), "JEIDA INTO VESA", gray(125), gray(124)),
+            jeida_into_vesa: hidden(cell(1, 2, 10, 4), "JEIDA INTO VESA", gray(125), gray(124)),
             vesa_into_jeida: [
-                sign(cell(13, 2, 10, 3), "VESA INTO JEIDA", ink, gray(64)),
-                sign(cell(13, 5, 10, 1), proviso, ink, gray(64)),
+                hidden(cell(13, 2, 10, 3), "VESA INTO JEIDA", ink, gray(64)),
+                hidden(cell(13, 5, 10, 1), proviso, ink, gray(64)),
             ],
             white: cell(1, 9, 7, 3),
             red: sign(cell(9, 9, 6, 3), "RED", RED, BLACK),
@@ -250,4 +257,28 @@ pub(crate) fn list(mut numbers: Vec<String>) -> String {
     numbers.sort();
     numbers.dedup();
     if numbers.is_empty() { "none".into() } else { numbers.join(" ") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::panel::Panel;
+
+    #[test]
+    fn no_hidden_label_leaves_its_box_and_no_caption_leaves_a_vga_screen() {
+        let stage = Stage::of(&Panel::load("M216H1-L03").unwrap());
+        for (width, height) in [(320, 240), (480, 272), (640, 360), (800, 480), (1024, 600), (1920, 1080)] {
+            let chart = Chart::new(&Stage { width, height, ..stage.clone() });
+            let end = |sign: &Sign| {
+                let ((left, top), (wide, tall)) = (sign.origin(), font::size(&sign.text, sign.scale));
+                (left + wide, top + tall)
+            };
+            for label in
+                chart.vesa_into_jeida.iter().chain([&chart.jeida_into_vesa]).filter(|label| !label.text.is_empty())
+            {
+                assert!(end(label).0 <= label.area.right && end(label).1 <= label.area.bottom, "{label:?}");
+            }
+            assert!(width < 640 || chart.captions.iter().all(|caption| end(caption).0 <= width));
+        }
+    }
 }

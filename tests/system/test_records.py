@@ -67,7 +67,7 @@ def test_200_kills_lose_no_committed_step_and_corrupt_nothing(tmp_path):
 
 
 def test_openhtf_has_the_fields_and_outcomes_of_the_real_package(db, tmp_path):
-    @openhtf.measures(openhtf.Measurement("current").in_range(maximum=820.0).with_units(units.MILLIAMPERE))
+    @openhtf.measures(openhtf.Measurement("current").in_range(maximum=820).with_units(units.MILLIAMPERE))
     def phase(test):
         test.measurements.current = 630
 
@@ -82,7 +82,7 @@ def test_openhtf_has_the_fields_and_outcomes_of_the_real_package(db, tmp_path):
 
     for record in ours:
         assert shape(record) == shape(real) and record["outcome"] in test_record.Outcome.__members__
-        assert all(set(detail) == set(test_record.OutcomeDetails._fields) for detail in record["outcome_details"])
+        assert all(set(detail) == set(openhtf.util.data.convert_to_base_types(test_record.OutcomeDetails(1, ""))) for detail in record["outcome_details"])
         for phase in record["phases"]:
             assert (shape(phase), shape(phase["options"])) == (shape(real["phases"][-1]), shape(real["phases"][-1]["options"]))
             assert phase["outcome"] in test_record.PhaseOutcome.__members__ and phase["result"]["phase_result"] in openhtf.PhaseResult.__members__

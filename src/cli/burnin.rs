@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use serde_json::json;
 
 use super::operator::Console;
-use super::output::{Output, simulated_line, stream};
+use super::output::{Output, simulated_line, stream, warn};
 use super::target::{Chosen, Target};
 use super::{Exit, FAILED, FINE};
 use crate::base::error::{Context, Error, Result};
@@ -23,7 +23,7 @@ use crate::station::host_name;
 use crate::station::recipe::Recipe;
 use crate::station::record::{Outcome, Run, local};
 use crate::station::rig::{Ended, Rig};
-use crate::station::run::{self, Gate, Job, Site};
+use crate::station::run::{self, Gate, Job};
 use crate::station::store::{Filter, Store};
 
 #[derive(clap::Subcommand)]
@@ -44,7 +44,7 @@ pub(super) enum Action {
         #[command(flatten)]
         target: Target,
     },
-    /// Go on with a unit's aborted run, recording the gap
+    /// Go on with a unit's run that was cut off, recording the gap
     Resume {
         /// The unit's serial number; its newest run is resumed
         #[arg(long, value_name = "ID", allow_hyphen_values = true, required_unless_present = "id")]
@@ -55,6 +55,9 @@ pub(super) enum Action {
         /// The records
         #[arg(long, value_name = "FILE")]
         db: PathBuf,
+        /// This station's name in the record [default: the host's]
+        #[arg(long, value_name = "NAME")]
+        station: Option<String>,
         #[command(flatten)]
         target: Target,
     },
@@ -125,24 +128,18 @@ pub(super) fn run(action: &Action, out: &Output) -> Result<Exit> {
             let recipe = Recipe::load(Path::new(""), recipe)?;
             let (rig, stop) = rig(target)?;
             let station = station.clone().unwrap_or_else(host_name);
-            let job = Job::new(
-                db,
-                &Site { station: &station, fixture: None, board: &rig.board, panel: &rig.panel },
-                recipe,
-                serial,
-            )?;
+            let job = Job::new(db, &rig.site(&station, None), recipe, serial)?;
             execute(&rig, job, stop, out)
         }
-        Action::Resume { serial, id, db, target } => {
+        Action::Resume { serial, id, db, station, target } => {
             let store = Store::open(db)?;
-            let old = run::find(
+            let old = run::find_unfinished(
                 &store,
                 &Filter {
                     id: id.clone(),
                     serial: serial.as_deref().map(|serial| serial.trim().into()),
                     ..Filter::default()
                 },
-                &[Outcome::Aborted],
             )?;
             let (rig, stop) = match &target.board {
                 // The record has the panel file, so it need not be named again.
@@ -153,7 +150,8 @@ pub(super) fn run(action: &Action, out: &Output) -> Result<Exit> {
                 }
                 _ => rig(target)?,
             };
-            execute(&rig, Job::resume(store, &old.head, &rig.board, &rig.panel)?, stop, out)
+            let station = station.clone().unwrap_or_else(host_name);
+            execute(&rig, Job::resume(store, &old.head, &rig.site(&station, None))?, stop, out)
         }
         Action::List(selection) => {
             selection.open().and_then(|(store, filter)| stream(|to| list(&store, &filter, out.json, to))).map(|()| FINE)
@@ -195,6 +193,7 @@ fn rig(target: &Target) -> Result<(Rig, Flag)> {
 }
 
 fn execute(rig: &Rig, job: Job, stop: Flag, out: &Output) -> Result<Exit> {
+    warn(job.caveat(&rig.board).as_slice());
     let mut console = Console::new()?;
     let Ended { run, trouble, .. } = rig.run(job, stop.clone(), console.observer(), &mut console, &Gate::default());
     console.close();

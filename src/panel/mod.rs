@@ -154,6 +154,7 @@ pub(crate) struct Backlight {
 pub(crate) struct Temperature {
     pub operating_c: Spec,
     pub surface_c: Spec,
+    pub storage_c: Spec,
 }
 
 #[derive(Clone, Debug)]

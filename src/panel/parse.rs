@@ -156,8 +156,8 @@ fn backlight(root: &Table) -> Result<Backlight> {
 
 fn temperature(root: &Table) -> Result<Temperature> {
     let table = root.data_table("temperature", &["operating_c", "surface_c", "storage_c"])?;
-    table.limits("storage_c", SIGNED)?;
-    Ok(Temperature { operating_c: table.limits("operating_c", SIGNED)?, surface_c: table.limits("surface_c", SIGNED)? })
+    let row = |key| table.limits(key, SIGNED);
+    Ok(Temperature { operating_c: row("operating_c")?, surface_c: row("surface_c")?, storage_c: row("storage_c")? })
 }
 
 fn optics(root: &Table) -> Result<Optics> {

@@ -58,6 +58,13 @@ fn check_model(model: &str, panel: &Panel, well_formed: bool) -> Result<()> {
         _ if has_it(panel) => return Ok(()),
         Some(known) => known.name,
         None if well_formed && panel.barcode_model.is_some() => format!("the model {model}"),
+        None if well_formed => {
+            return Err(Error::input(format!(
+                "this barcode is for the model {model}, and {} has no such code",
+                panel.name
+            ))
+            .with_hint(format!("if it is the right unit, put barcode_model = \"{model}\" in the panel file")));
+        }
         None => return Ok(()),
     };
     Err(Error::input(format!("this barcode is for {other}, and the fixture is set up for {}", panel.name))
@@ -89,6 +96,7 @@ mod tests {
             ("M216H1-L03", "19E81", "M190E8-L01"),
             ("V236H3-LS1", "24H11", "M236H1-L01"),
             ("M216H1-L03", "17A55", "17A55"),
+            ("V236H3-LS1", "17A55", "17A55"),
         ] {
             let error =
                 read(&format!("CM-{code}-1-6-C-TN-1-NP-2-91J-0042"), &Panel::load(panel).unwrap(), 2026).unwrap_err();

@@ -13,6 +13,8 @@ pub(crate) mod store;
 
 use crate::board::linux::sysfs;
 
+const SOFTWARE: &str = concat!("panelctl ", env!("CARGO_PKG_VERSION"));
+
 /// A station's name when it is given none.
 pub(crate) fn host_name() -> String {
     sysfs::read("/proc/sys/kernel/hostname").filter(|name| !name.is_empty()).unwrap_or_else(|| "station".into())

@@ -45,24 +45,23 @@ const OPTICS: &[(&str, Optic)] = &[
     ("crosstalk", Optic::Crosstalk),
 ];
 
-/// The keys of a panel file's `[optics]` that a recipe may set limits for.
-const OPTICAL_LIMITS: &[&str] = &[
-    "luminance_cd_m2",
-    "contrast",
-    "white_variation",
-    "crosstalk_percent",
-    "luminance_3d_cd_m2",
-    "crosstalk_3d_white_percent",
-    "crosstalk_3d_dark_percent",
-    "red_x",
-    "red_y",
-    "green_x",
-    "green_y",
-    "blue_x",
-    "blue_y",
-    "white_x",
-    "white_y",
+/// The keys of a panel file's `[optics]` that a recipe may set limits for, and what measures each.
+const OPTICAL_LIMITS: &[(Optic, &[&str])] = &[
+    (Optic::Luminance, &["luminance_cd_m2"]),
+    (Optic::Contrast, &["contrast"]),
+    (Optic::WhiteVariation, &["white_variation"]),
+    (Optic::Crosstalk, &["crosstalk_percent"]),
+    (Optic::Stereo, &["luminance_3d_cd_m2", "crosstalk_3d_white_percent", "crosstalk_3d_dark_percent"]),
+    (Optic::Chromaticity, &["red_x", "red_y", "green_x", "green_y", "blue_x", "blue_y", "white_x", "white_y"]),
 ];
+
+impl Optic {
+    /// What measures the figure `key`, with its word in a recipe.
+    pub fn behind(key: &str) -> Option<(&'static str, Self)> {
+        let (optic, _) = OPTICAL_LIMITS.iter().find(|(_, keys)| keys.contains(&key))?;
+        OPTICS.iter().copied().find(|(_, each)| each == optic)
+    }
+}
 
 /// A recipe's own limits, by key.
 #[derive(Clone, Debug, Default)]
@@ -237,6 +236,7 @@ fn step(table: &Table, folder: &Path) -> Result<(String, Action)> {
         table.parsed(key, positive)?.or(default.map(Duration::from_secs)).ok_or_else(|| table.missing(key))
     };
     let count = |key: &str| table.whole(key, 1..=1_000_000)?.ok_or_else(|| table.missing(key));
+    let optical_keys: Vec<&str> = OPTICAL_LIMITS.iter().flat_map(|(_, keys)| *keys).copied().collect();
     let action = match kind.as_str() {
         "soak" => Action::Soak {
             patterns: pictures()?,
@@ -275,7 +275,7 @@ fn step(table: &Table, folder: &Path) -> Result<(String, Action)> {
         _ => Action::Optics {
             items: choices(table, "measure", OPTICS)?.unwrap_or_default(),
             warm_up: table.parsed("warm_up", parse_duration)?,
-            limits: Limits::read(&table.table("limits", OPTICAL_LIMITS)?)?,
+            limits: Limits::read(&table.table("limits", &optical_keys)?)?,
         },
     };
     Ok((kind, action))

@@ -140,6 +140,13 @@ pub(crate) struct Sample {
 pub(crate) struct Gap {
     pub from: Timestamp,
     pub to: Timestamp,
+    /// What had stopped the run.
+    pub why: Option<String>,
+    /// Where it went on, and under what.
+    pub station: String,
+    pub fixture: Option<String>,
+    pub board: String,
+    pub software: String,
 }
 
 /// All of a run but its bulk.
@@ -193,6 +200,13 @@ impl Run {
     pub fn broken_limit(&self) -> Option<String> {
         let broken = self.head.audits.iter().flatten().find(|check| check.failures > 0)?;
         Some(format!("the station broke a limit: {}", broken.complaint()))
+    }
+
+    /// Whether it stopped short with nothing on record that going on could wash away.
+    pub fn can_resume(&self) -> bool {
+        matches!(self.head.outcome, Outcome::Aborted | Outcome::Error)
+            && self.broken_limit().is_none()
+            && self.measurements().all(|(_, each)| each.outcome <= Some(Outcome::Incomplete))
     }
 
     /// Sets the outcome to the worst of `ending`, the audits and every measurement, those of cut-off goes too:

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::record::Run;
-use super::run::{Gate, Job, Operator};
+use super::run::{Gate, Job, Operator, Site};
 use crate::base::error::{Error, Result};
 use crate::board::Board;
 use crate::board::bell::Flag;
@@ -32,6 +32,10 @@ impl Rig {
     pub fn of_daemon(socket: &Path) -> Result<Self> {
         let mut remote = Remote::connect(socket, Flag::new()?)?;
         Ok(Self { board: remote.board()?, panel: remote.panel().clone(), socket: Some(socket.into()) })
+    }
+
+    pub fn site<'a>(&'a self, station: &'a str, fixture: Option<&'a str>) -> Site<'a> {
+        Site { station, fixture, board: &self.board, panel: &self.panel }
     }
 
     fn options(&self, stop: Flag, observer: Box<dyn Observer>) -> Options {

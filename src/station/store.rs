@@ -40,16 +40,15 @@ pub(crate) struct Filter {
 impl Filter {
     /// A WHERE clause of our own words alone, and the values that go with it.
     pub(super) fn sql(&self) -> (String, Vec<Value>) {
-        let stored = self
-            .outcome
-            .map(|outcome| if outcome == Outcome::Running { Outcome::Aborted } else { outcome }.word().to_owned());
+        let running = self.outcome == Some(Outcome::Running);
         let terms = [
             ("id >= ?", self.id.clone().map(Value::from)),
             ("id < ?", self.id.as_ref().map(|id| format!("{id}\u{10ffff}").into())),
             ("serial = ?", self.serial.clone().map(Value::from)),
             ("started_ms >= ?", self.since.map(|time| time.as_millisecond().into())),
             ("started_ms < ?", self.until.map(|time| time.as_millisecond().into())),
-            ("outcome = ?", stored.map(Value::from)),
+            ("finished = ?", running.then_some(0.into())),
+            ("outcome = ?", self.outcome.filter(|_| !running).map(|outcome| outcome.word().to_owned().into())),
         ];
         let (terms, values): (Vec<&str>, _) =
             terms.into_iter().filter_map(|(term, value)| Some((term, value?))).unzip();
@@ -191,16 +190,18 @@ impl Store {
 
     /// Writes what is new in `run`. The last step may have changed, so it is written again.
     pub fn save(&mut self, run: &Run, written: Written, finished: bool) -> Result<()> {
-        self.transact(|connection| put(connection, run, written, finished, 0))
+        self.transact(|connection| put(connection, run, written, finished, 0))?;
+        if finished {
+            // So that a copy of the one file has the run. It is safe in the log even if this fails.
+            let _ = self.connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)");
+        }
+        Ok(())
     }
 
     /// A run that is unfinished and claimed is running.
     fn head(&self, row: &Row) -> Sql<Head> {
         let (mut head, finished): (Head, bool) = (parsed(row, 1)?, row.get(2)?);
-        if !finished
-            && head.outcome == Outcome::Aborted
-            && File::open(self.claim_path(&head.id)).is_ok_and(|file| file.try_lock_shared().is_err())
-        {
+        if !finished && File::open(self.claim_path(&head.id)).is_ok_and(|file| file.try_lock_shared().is_err()) {
             (head.outcome, head.cause, head.message) = (Outcome::Running, None, None);
         }
         Ok(head)

@@ -42,7 +42,8 @@ fn each_outcome_is_honest_and_only_pass_exits_0() {
         ("current=821", 1, "fail", json!("current on white")),
         ("current=1501", 1, "fail", json!("overcurrent")),
         ("vcc=4.4", 1, "fail", json!("supply voltage")),
-        ("temperature=51", 1, "fail", json!("temperature")),
+        ("temperature=51,after=1s", 1, "fail", json!("temperature")),
+        ("temperature=51", 3, "error", json!("station")),
         ("current=0", 3, "error", json!("no panel")),
         ("current=250", 3, "error", json!("current on black")),
         ("no-instruments", 1, "incomplete", json!("highest current")),
@@ -119,6 +120,12 @@ fn a_recipe_is_checked_whole_before_there_is_a_record() {
         ("kind = \"soak\"\nduration = \"1h\"\npatterns = [\"whte\"]", "r.toml:8"),
         ("kind = \"soak\"\nduration = \"1h\"\npatterns = [\"link:3\"]", "step 2 (soak)"),
         ("kind = \"stereo\"\nswitches = 2", "no 3D timing"),
+        ("kind = \"current\"\nlimits_ma.white = { min = 900 }", "at least 900 and at most 820"),
+        ("kind = \"current\"\n[limits]\ntemperature_c = { min = 55 }", "at least 55 and at most 50"),
+        ("kind = \"current\"\n[limits]\ntemperature_c = { max = 85 }", "absolute rating is -20 to 60"),
+        ("kind = \"current\"\n[limits]\nvcc_v = { max = 12.5 }", "absolute rating is -0.3 to 6 V"),
+        ("kind = \"optics\"\nlimits.crosstalk_percent = { max = 2 }", "list \"crosstalk\" in `measure`"),
+        ("kind = \"optics\"\nmeasure = [\"contrast\"]\nlimits.red_x = { min = 0.6 }", "does not measure it"),
         ("kind = \"current\"\nlimits_ma.whit = { max = 1 }", "did you mean \"white\"?"),
     ] {
         recipe(&desk, &format!("{first}{text}"));
@@ -201,7 +208,9 @@ fn optics_follow_the_datasheets_formulas_after_its_warm_up() {
     }
     desk.run(&format!("burnin run optical {ON} sim:fast")).is(0, &["luminance at point 9"]);
     desk.run(&format!("burnin run optical {ON} sim:fast,luminance=249")).is(1, &["FAIL (centre luminance"]);
-    desk.run(&format!("burnin run optical {ON} sim:fast,no-instruments")).is(1, &["no light meter"]);
+    desk.run(&format!("burnin run optical {ON} sim:fast,no-instruments"))
+        .is(1, &["no light meter, so this run can at best be incomplete"]);
+    desk.run(&format!("burnin run optical {ON} sim:fast,luminance=3000")).is(3, &["far more than this panel gives"]);
 }
 
 #[test]
@@ -229,7 +238,7 @@ fn a_killed_run_reads_as_aborted_and_resumes_with_its_gap() {
     assert_eq!((&whole["steps"][0], &whole["gaps"][0]["from"]), (&cut["steps"][0], &cut["ended"]));
     let left = 300.0 - cut["steps"][1]["done"].as_f64().unwrap();
     assert!((left..left + 2.0).contains(&whole["steps"][2]["seconds"].as_f64().unwrap()));
-    desk.run("burnin resume --serial S1 --db r.db --board sim:fast").is(2, &["only an aborted one"]);
+    desk.run("burnin resume --serial S1 --db r.db --board sim:fast").is(2, &["is pass", "only an aborted run"]);
 }
 
 #[test]
@@ -298,4 +307,96 @@ fn the_probe_is_centred_again_after_another_step_has_moved_it() {
     let centre =
         |step: usize| measurement(&json!({ "steps": [run["steps"][step]] }), "centre luminance")["value"].clone();
     assert_eq!(centre(0), centre(1));
+}
+
+#[test]
+fn a_wrong_supply_never_reaches_the_panel() {
+    let desk = Desk::new();
+    let run = desk.run(&format!("burnin run aging --json {ON} sim:fast,vcc=12")).is(3, &["was not powered"]);
+    assert!(run.out.contains("\"steps\": []"), "{}", run.out);
+    desk.run("burnin resume --serial S1 --db r.db --board sim:fast --station bay-2").is(0, &["PASS"]);
+    let gap = &runs(&desk)[0]["gaps"][0];
+    assert!(gap["station"] == "bay-2" && gap["why"].as_str().unwrap().contains("12 V"), "{gap}");
+}
+
+#[test]
+fn every_current_has_a_ceiling_and_a_limit_is_never_rounded() {
+    let desk = Desk::new();
+    desk.run("burnin run optical --serial S --db r.db --panel M240J2-L01 --board sim:fast,current=4001")
+        .is(1, &["FAIL (overcurrent", "assumed 4000 mA"]);
+    recipe(&desk, "[limits]\ncurrent_ma = { max = 700.6 }\n[[step]]\nkind = \"soak\"\nduration = \"2s\"");
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,current=700.9")).is(1, &["FAIL (overcurrent"]);
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,current=700.6")).is(0, &[]);
+}
+
+#[test]
+fn a_soak_shows_every_pattern_and_holds_each_to_its_own_limit() {
+    let desk = Desk::new();
+    recipe(&desk, "[[step]]\nkind = \"soak\"\nduration = \"10s\"\npatterns = [\"black\", \"white\"]");
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,current=820")).is(0, &[]);
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,current=1400")).is(1, &["current on white is 1400 mA"]);
+}
+
+#[test]
+fn time_that_nobody_watched_is_no_soak() {
+    let desk = Desk::new();
+    recipe(&desk, "[[step]]\nkind = \"soak\"\nduration = \"1m\"\ndwell = \"5s\"");
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,stall=draw:2m")).is(0, &[]);
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,stall=flip:2m")).is(3, &["went unwatched for 2m"]);
+    assert_eq!(runs(&desk)[1]["steps"][0]["done"], 5.0);
+}
+
+#[test]
+fn readings_that_cannot_be_right_are_no_pass() {
+    let desk = Desk::new();
+    desk.write("b.toml", "format = 1\npanel = \"V236H3-LS1\"\nsimulator = \"fast\"\n[light]\nmeter = \"operator\"");
+    for (measure, answers, outcome) in [
+        ("\"luminance\"", "20261220\n0300\n", "incomplete"),
+        ("\"luminance\"", "20261220\n0300\n300\n", "pass"),
+        ("\"contrast\"", "300\n0.03\n", "error"),
+        ("\"3d\"", "\n\n26\n0.6\n23.5\n0.5\n", "incomplete"),
+        ("\"luminance\", \"3d\"", "\n300\n\n26\n0.6\n23.5\n0.5\n", "pass"),
+        ("\"luminance\", \"3d\"", "\n300\n\n26\n0.6\n40\n0.5\n", "error"),
+        ("\"luminance\", \"3d\"", "\n300\n\n26\n23.5\n0.6\n0.5\n", "error"),
+    ] {
+        recipe(&desk, &format!("[[step]]\nkind = \"optics\"\nwarm_up = \"1s\"\nmeasure = [{measure}]"));
+        let run = answered(&desk, "burnin run r.toml --serial S --db r.db --board b.toml", answers);
+        assert_eq!(run["outcome"], outcome, "{answers:?}: {}", run["message"]);
+    }
+}
+
+#[test]
+fn a_run_with_a_failure_on_record_is_running_until_it_ends() {
+    let desk = Desk::new();
+    let line = format!("burnin run inspection {ON} sim:fast");
+    let mut running = Process(desk.command(&line).stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
+    std::io::Write::write_all(running.0.stdin.as_mut().unwrap(), b"fail\n").unwrap();
+    eventually(|| {
+        desk.path("r.db").exists()
+            && runs(&desk).first().is_some_and(|run| run["steps"].to_string().contains("failed it"))
+    });
+    assert_eq!(each(&desk.run("burnin list --db r.db --outcome running --json").json(), "serial"), ["S1"]);
+    desk.run(&line).is(2, &["running now"]);
+    running.signal(Signal::KILL);
+    desk.run("burnin resume --serial S1 --db r.db --board sim:fast").is(2, &["is fail"]);
+}
+
+#[test]
+fn exports_keep_every_measurement() {
+    let desk = Desk::new();
+    recipe(&desk, "[[step]]\nkind = \"current\"\n[[step]]\nkind = \"inspect\"\npatterns = [\"red\", \"red\"]");
+    answered(&desk, &format!("burnin run r.toml {ON} sim:fast"), "fail\npass\n");
+    let seen = desk.run("burnin export --db r.db --format openhtf").json()["phases"][1]["measurements"].clone();
+    assert_eq!([&seen["inspection of red"]["outcome"], &seen["inspection of red (2)"]["outcome"]], ["FAIL", "PASS"]);
+    desk.run("burnin export --db r.db --format junit").is(0, &["<system-out>630 mA (limit: at most 820 mA)"]);
+}
+
+#[test]
+fn a_voltage_channel_that_is_garbled_is_not_an_absent_one() {
+    let desk = Desk::new();
+    desk.write("b.toml", format!("format = 1\nsimulator = \"fast\"\n[current]\nhwmon = {:?}", desk.path("")));
+    desk.write("curr1_input", "700\n");
+    desk.run(&format!("burnin run power-check {ON} b.toml")).is(0, &[]);
+    desk.write("in1_input", "5?00\n");
+    desk.run(&format!("burnin run power-check {ON} b.toml")).is(3, &["in1_input"]);
 }

@@ -90,6 +90,14 @@ def test_a_bad_scpi_reply_is_no_reading(tmp_path, reply, words):
     assert run["outcome"] == "error" and words in run["message"] and "current on white" not in values(run)
 
 
+@pytest.mark.parametrize("rest, outcome", [(GOOD, "pass"), (b"0.0\n", "error")])
+def test_a_slow_average_is_waited_out_before_a_low_current_counts(tmp_path, rest, outcome):
+    (tmp_path / "recipe.toml").write_text('format = 1\nname = "blink"\n[[step]]\nkind = "soak"\nduration = "100ms"\npatterns = ["black"]')
+    with scpi(itertools.chain([b"0.0\n", b"0.1\n", b"0.15\n"], itertools.repeat(rest))) as text:
+        run = burn(tmp_path / "db", "S", board(tmp_path, text + "settle_ms = 3000"), tmp_path / "recipe.toml")
+    assert run["outcome"] == outcome, run["message"]
+
+
 def test_an_absent_meter_is_found_before_power(tmp_path):
     run = burn(tmp_path / "db", "S", board(tmp_path, f'[current]\nscpi = "127.0.0.1:{free_port()}"'))
     assert (run["outcome"], run["steps"]) == ("error", []) and "refused" in run["message"]

@@ -94,8 +94,15 @@ def test_an_operator_runs_the_demo_by_keyboard_alone(browser, tmp_path):
         types("1\n", "PASS\n")
         sees(1, ".verdict", "PASS")
         sees(1, ".plug", "SAFE TO UNPLUG")
+        types("fail dead pixel\n")
+        eventually(lambda: "not asking anything" in browser.find_element(By.ID, "notice").text)
+        types("CM-19E81-1-6-C-TN-1-NP-2-91J-0042\n")
+        sees(1, ".message", "not started: this barcode is for M190E8-L01")
+        assert (text(1, ".verdict"), text(1, ".serial")) == ("READY", "")
         types(Keys.ARROW_RIGHT * 3, "STOP\n")
         sees(4, ".verdict", "ABORTED")
+        types("RESUME\n", "DEMO-0104\n")
+        sees(4, ".doing", "aging 2/3")
         types("2\n", MARKUP + "\n")
         sees(2, ".serial", MARKUP)
         sees(2, ".verdict", "FAIL")
@@ -146,8 +153,32 @@ def test_a_daemons_fixture_is_safe_only_while_its_panel_is_off_and_its_runs_reac
             panelctl("on", "--socket", tmp_path / "control")
             eventually(lambda: not rack.tiles()[0]["safe_to_unplug"])
             members.start("broker")
+            eventually(lambda: "no collector answers" in json.loads(rack.call("/api/state")[1])["line"])
             members.start("collector", BIN / "panelctl", "line", "collect", "--db", tmp_path / "line.db", "--broker", url)
             eventually(lambda: stored(tmp_path / "line.db") == 1)
+
+
+def test_after_a_power_cut_the_fixture_shows_its_run_and_resumes_it(tmp_path):
+    arguments = config(tmp_path, [sim(), sim()])
+    with station(*arguments) as rack:
+        rack.start(2, "S")
+        rack.process.kill()
+    with station(*arguments) as rack:
+        assert [(tile["outcome"], tile["serial"]) for tile in rack.tiles()] == [(None, None), ("aborted", "S")]
+        assert rack.call("/api/fixtures/1/resume", {"serial": "T"})[0] == 400
+        assert rack.call("/api/fixtures/1/resume", {"serial": "S"})[0] == 200
+        eventually(lambda: rack.tiles()[0]["outcome"] == "pass")
+        shutil.copy(tmp_path / "records.db", tmp_path / "copy.db")
+    [run] = runs(tmp_path / "copy.db")
+    assert (run["outcome"], run["fixture"], run["gaps"][0]["fixture"]) == ("pass", "2", "1")
+
+
+def test_two_fixtures_cannot_share_a_supply_meter(tmp_path):
+    (tmp_path / "b.toml").write_text(f'format = 1\npanel = "M216H1-L03"\nsimulator = "fast"\n[current]\nhwmon = "{tmp_path}"')
+    panelctl("station", *config(tmp_path, ['board = "b.toml"'] * 2), status=2, timeout=30)
+    with daemon(tmp_path / "control", tmp_path / "b.toml"), station(*config(tmp_path, ['board = "b.toml"', 'socket = "control"'])) as rack:
+        eventually(lambda: all(tile["panel"] for tile in rack.tiles()))
+        assert "fixture 1 also uses" in rack.call("/api/fixtures/2/start", {"serial": "S"})[1]
 
 
 def test_other_sites_cannot_drive_it(tmp_path):

@@ -117,26 +117,25 @@ fn summary(store: &Store, filter: &Filter) -> Result<String> {
     Ok(text)
 }
 
+fn place(station: &str, fixture: &Option<String>, board: &str) -> String {
+    [Some(station), fixture.as_deref(), Some(board)].into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
 fn in_full(run: &Run) -> String {
     let head = &run.head;
     let mut facts = vec![
         row!["outcome", head.outcome.word()],
         row!["panel and recipe", format!("{}, {}", head.panel, head.recipe)],
-        row![
-            "station",
-            [Some(&head.station), head.fixture.as_ref(), Some(&head.board)]
-                .into_iter()
-                .flatten()
-                .cloned()
-                .collect::<Vec<_>>()
-                .join(", ")
-        ],
+        row!["station", place(&head.station, &head.fixture, &head.board)],
         row!["started", format!("{}, and ran for {}", local(head.started), span(head.seconds))],
         row!["instruments", if head.instruments.is_empty() { "none".into() } else { head.instruments.join("; ") }],
         row!["record", format!("{}, by {}", head.id, head.software)],
     ];
     facts.splice(1..1, head.message.iter().map(|message| row!["why", message]));
-    facts.extend(head.gaps.iter().map(|gap| row!["gap", format!("{} to {}", local(gap.from), local(gap.to))]));
+    facts.extend(head.gaps.iter().map(|gap| {
+        let (why, site) = (gap.why.as_deref().unwrap_or("cut off"), place(&gap.station, &gap.fixture, &gap.board));
+        row!["gap", format!("{} to {} ({why}); resumed on {site}, by {}", local(gap.from), local(gap.to), gap.software)]
+    }));
     facts.extend(head.barcode.iter().map(|code| {
         let years: Vec<String> = code.years.iter().map(i16::to_string).collect();
         row![

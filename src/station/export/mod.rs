@@ -79,7 +79,13 @@ fn junit(run: &Run) -> String {
         head.message.clone().unwrap_or_default(),
     );
     let measured = run.measurements().filter_map(|(step, each)| {
-        Some((format!("{} {}: {}", step.number, step.kind, each.name), each.outcome?, each.complaint()))
+        let reading = || format!("{} (limit: {})", each.reading(), each.limits());
+        let message = if each.outcome? == Outcome::Pass {
+            each.value.map_or(each.note.clone(), |_| reading())
+        } else {
+            each.complaint()
+        };
+        Some((format!("{} {}: {}", step.number, step.kind, each.name), each.outcome?, message))
     });
     let (mut cases, mut counts) = (String::new(), [0; 4]);
     for (name, outcome, message) in measured.chain([verdict]) {
@@ -90,7 +96,11 @@ fn junit(run: &Run) -> String {
             _ => (3, "error"),
         };
         counts[index] += 1;
-        let detail = if tag.is_empty() { String::new() } else { format!("<{tag} message=\"{}\"/>", escape(&message)) };
+        let detail = match (tag, escape(&message)) {
+            ("", message) if message.is_empty() => message,
+            ("", message) => format!("<system-out>{message}</system-out>"),
+            (_, message) => format!("<{tag} message=\"{message}\"/>"),
+        };
         cases += &format!(
             "    <testcase classname=\"{}\" name=\"{}\">{detail}</testcase>\n",
             escape(&head.serial),

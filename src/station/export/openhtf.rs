@@ -55,11 +55,18 @@ fn phase(step: &Step) -> Value {
         Outcome::Incomplete => ("SKIP", "SKIP"),
         _ => ("ERROR", "STOP"),
     };
+    let mut measurements = Map::new();
+    for each in &step.measurements {
+        // They go by name there, and a step may show one pattern twice.
+        let mut names = [each.name.clone()].into_iter().chain((2..).map(|count| format!("{} ({count})", each.name)));
+        let name = names.find(|name| !measurements.contains_key(name)).unwrap_or_default();
+        measurements.insert(name.clone(), measurement(&name, each));
+    }
     json!({
         "descriptor_id": step.number,
         "name": name,
         "codeinfo": no_code(),
-        "measurements": step.measurements.iter().map(|each| (each.name.clone(), measurement(each))).collect::<Map<_, _>>(),
+        "measurements": measurements,
         "options": {
             "name": null, "timeout_s": null, "run_if": null, "requires_state": false, "force_repeat": false,
             "repeat_on_measurement_fail": false, "repeat_on_timeout": false, "repeat_limit": null,
@@ -78,14 +85,14 @@ fn phase(step: &Step) -> Value {
     })
 }
 
-fn measurement(each: &Measurement) -> Value {
+fn measurement(name: &str, each: &Measurement) -> Value {
     let outcome = match each.outcome {
         Some(Outcome::Pass) => "PASS",
         Some(Outcome::Fail) => "FAIL",
         _ if each.value.is_some() => "PARTIALLY_SET",
         _ => "UNSET",
     };
-    let mut json = json!({ "name": each.name, "outcome": outcome });
+    let mut json = json!({ "name": name, "outcome": outcome });
     if let Some(value) = each.value {
         json["measured_value"] = value.into();
     }

@@ -32,6 +32,12 @@ impl Sensor {
         sensor.read().map(|_| sensor)
     }
 
+    /// Another channel of the same device, if it has that one.
+    pub fn sibling(&self, kind: &str, channel: u32, scale: f64) -> Option<Self> {
+        Some(Self { file: self.file.with_file_name(format!("{kind}{channel}_input")), scale })
+            .filter(|sensor| sensor.file.exists())
+    }
+
     /// How long it averages over.
     pub fn interval(&self) -> Duration {
         ms(sysfs::read(self.file.with_file_name("update_interval"))

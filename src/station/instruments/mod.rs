@@ -39,6 +39,10 @@ impl Light {
 
     /// "Lv" or "Lv x y", as an operator types it.
     pub fn typed(text: &str) -> Result<Self> {
+        // A serial number's leading zeros give a stray scan away.
+        if text.trim().strip_prefix('0').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
+            return Err(Error::input(format!("\"{}\" looks like a barcode, not a reading", text.trim())));
+        }
         let numbers: Vec<f64> = text
             .split_whitespace()
             .map(|word| word.parse().map(crate::base::fixed::Fixed::to_f64))
@@ -84,7 +88,7 @@ impl Meters {
                 let current = Sensor::open(device, "curr", *channel, 1.0)?;
                 averaging = current.interval();
                 names.push(format!("supply: hwmon {device}"));
-                Some(Supply::Hwmon { current, voltage: Sensor::open(device, "in", *channel, 0.001).ok() })
+                Some(Supply::Hwmon { voltage: current.sibling("in", *channel, 0.001), current })
             }
             Some(SupplySpec::Scpi { address, voltage, timeout }) => {
                 names.push(format!("supply: SCPI at {address}"));
@@ -125,6 +129,14 @@ impl Meters {
         };
         Ok([current, voltage, self.temperature.as_ref().map(Sensor::read).transpose()?.or(temperature)])
     }
+}
+
+/// Names the board's supply meter, which no two fixtures can share.
+pub(super) fn supply_meter(board: &Board) -> Option<String> {
+    board.instruments.supply.as_ref().map(|supply| match supply {
+        SupplySpec::Hwmon { device, channel } => format!("channel {channel} of hwmon {}", device.trim_end_matches('/')),
+        SupplySpec::Scpi { address, .. } => format!("the SCPI meter at {}", scpi::with_port(address)),
+    })
 }
 
 impl Probe {

@@ -20,15 +20,14 @@ pub(super) struct Scpi {
     stream: Option<TcpStream>,
 }
 
+pub(super) fn with_port(address: &str) -> String {
+    let has_port = address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
+    if has_port { address.into() } else { format!("{address}:5025") }
+}
+
 impl Scpi {
     pub fn new(address: &str, voltage: bool, timeout: Duration) -> Self {
-        let has_port = address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
-        Self {
-            address: if has_port { address.into() } else { format!("{address}:5025") },
-            voltage,
-            timeout,
-            stream: None,
-        }
+        Self { address: with_port(address), voltage, timeout, stream: None }
     }
 
     /// Milliamperes and volts.

@@ -11,6 +11,7 @@ use super::{COLLECTOR, FORMAT, HEARTBEAT, MESSAGE_LIMIT, Parcel, Receipt, topic}
 use crate::base::error::Result;
 use crate::base::time::ms;
 use crate::board::bell::Flag;
+use crate::station::SOFTWARE;
 use crate::station::record::Outcome;
 use crate::station::store::Store;
 
@@ -19,6 +20,8 @@ const WINDOW: usize = 4;
 /// How long an answer may take before the run is sent again.
 const PATIENCE: Duration = Duration::from_secs(5);
 const LOOK: Duration = ms(500);
+/// MQTT 3.1.1 gives no reason when a broker hangs up.
+const DROPPED: &str = "if this repeats, two stations have one name, or a run is past the broker's packet size limit";
 
 pub(crate) struct Publisher<'a> {
     pub store: Store,
@@ -37,11 +40,14 @@ pub(crate) struct Publisher<'a> {
 struct Pass {
     after: i64,
     sent: HashMap<String, Instant>,
+    began: Instant,
+    /// A run has timed out, and none has been answered since.
+    unanswered: bool,
 }
 
 impl Pass {
     fn new() -> Self {
-        Self { after: 0, sent: HashMap::new() }
+        Self { after: 0, sent: HashMap::new(), began: Instant::now(), unanswered: false }
     }
 }
 
@@ -56,6 +62,12 @@ impl Publisher<'_> {
             filters,
         )?;
         let (mut up, mut said, mut pass, mut told) = (false, String::new(), Pass::new(), None::<(Value, Instant)>);
+        let tell = self.say;
+        let mut say = |words: String| {
+            if std::mem::replace(&mut said, words) != said {
+                tell(&said);
+            }
+        };
         while stop.raised().is_none() && !(self.until_empty && self.waiting()? == 0) {
             let mut receipts = Vec::new();
             for news in link.news.recv_timeout(LOOK).into_iter().chain(link.news.try_iter().take(256)) {
@@ -67,20 +79,21 @@ impl Publisher<'_> {
                     News::Down { why, for_good: true } if self.give_up => {
                         return Err(why.with_hint("check the user, the password and the CA file"));
                     }
-                    News::Down { why, .. } => Err(why),
+                    News::Down { why, .. } if up && pass.began.elapsed() < PATIENCE => {
+                        Err(format!("{why} ({DROPPED})"))
+                    }
+                    News::Down { why, .. } => Err(why.to_string()),
                     News::Up | News::Message(_) => Ok(()),
                 };
                 (up, pass, told) = (state.is_ok(), Pass::new(), None);
-                let words = state.map_or_else(|why| format!("{why}; runs wait in the outbox"), |()| "connected".into());
-                if std::mem::replace(&mut said, words) != said {
-                    (self.say)(&said);
-                }
+                say(state.map_or_else(|why| format!("{why}; runs wait in the outbox"), |()| "connected".into()));
             }
             self.file(&receipts, &mut pass)?;
             if !up {
                 continue;
             }
             self.send_more(&link, &mut pass)?;
+            say(if pass.unanswered { "no collector answers; runs wait in the outbox" } else { "connected" }.into());
             if told.as_ref().is_none_or(|(_, at)| at.elapsed() >= Duration::from_secs(1)) {
                 let status = self.status()?;
                 if told.as_ref().is_none_or(|(old, at)| *old != status || at.elapsed() >= HEARTBEAT) {
@@ -112,9 +125,8 @@ impl Publisher<'_> {
     }
 
     fn status(&self) -> Result<Value> {
-        let software = concat!("panelctl ", env!("CARGO_PKG_VERSION"));
         Ok(
-            json!({ "format": FORMAT, "online": true, "software": software, "waiting": self.waiting()?, "fixtures": (self.fixtures)() }),
+            json!({ "format": FORMAT, "online": true, "software": SOFTWARE, "waiting": self.waiting()?, "fixtures": (self.fixtures)() }),
         )
     }
 
@@ -128,12 +140,13 @@ impl Publisher<'_> {
                 connection.prepare_cached("UPDATE runs SET delivered = revision WHERE id = ? AND revision = ?")?;
             receipts.iter().try_for_each(|receipt| update.execute(params![receipt.id, receipt.revision]).map(drop))
         })?;
+        pass.unanswered = false;
         pass.sent.retain(|id, _| receipts.iter().all(|receipt| receipt.id != *id));
         Ok(())
     }
 
     fn send_more(&self, link: &Link, pass: &mut Pass) -> Result<()> {
-        pass.sent.retain(|_, at| at.elapsed() < PATIENCE);
+        pass.unanswered |= pass.sent.extract_if(|_, at| at.elapsed() >= PATIENCE).count() > 0;
         while pass.sent.len() < WINDOW {
             let before = pass.after;
             self.store.each_where(

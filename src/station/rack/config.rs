@@ -7,6 +7,7 @@ use crate::base::error::{Context, Error, Result};
 use crate::base::files;
 use crate::base::settings::{self, Document, Table};
 use crate::board::Board;
+use crate::station::instruments::supply_meter;
 use crate::station::line::broker::{Settings, read_secret};
 use crate::station::recipe::Recipe;
 use crate::station::rig::Rig;
@@ -92,11 +93,12 @@ impl Config {
         if let Some(name) = repeated(fixtures.iter().map(|(name, _)| name)) {
             return Err(root.error("fixture", format!("two fixtures are called {name}")));
         }
-        let socket = |(_, way): &(String, Way)| {
-            if let Way::Daemon(path) = way { Some(path.display().to_string()) } else { None }
+        let own = |(_, way): &(String, Way)| match way {
+            Way::Daemon(path) => Some(format!("the daemon at {}", path.display())),
+            Way::Board(rig) => supply_meter(&rig.board),
         };
-        if let Some(path) = repeated(fixtures.iter().filter_map(socket).collect::<Vec<_>>().iter()) {
-            return Err(root.error("fixture", format!("two fixtures use the daemon at {path}")));
+        if let Some(shared) = repeated(fixtures.iter().filter_map(own).collect::<Vec<_>>().iter()) {
+            return Err(root.error("fixture", format!("two fixtures use {shared}")));
         }
         let line = root.table("line", &["broker", "username", "password_file", "ca_file"])?;
         let settings = || {

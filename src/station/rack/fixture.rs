@@ -15,8 +15,8 @@ use crate::board::bell::{Bell, Flag};
 use crate::daemon::client::Client;
 use crate::display::control::{Notice, Power};
 use crate::power::Wire;
-use crate::station::recipe::Recipe;
-use crate::station::record::Outcome;
+use crate::station::instruments::supply_meter;
+use crate::station::record::{Head, Outcome};
 use crate::station::rig::Rig;
 use crate::station::run::{Answer, Job, Operator, Progress, Prompt, Site};
 
@@ -54,9 +54,17 @@ pub(super) struct Tile {
     pub counts: [u64; 6],
 }
 
+impl Tile {
+    fn show(&mut self, outcome: Outcome, head: &Head, message: Option<String>) {
+        (self.outcome, self.message, self.safe_to_unplug) = (Some(outcome), message, false);
+        [self.run, self.serial, self.recipe] = [&head.id, &head.serial, &head.recipe].map(|text| Some(text.clone()));
+    }
+}
+
 #[derive(Default)]
 struct State {
     tile: Tile,
+    meter: Option<String>,
     order: Option<(Job, Rig)>,
     stop: Option<Flag>,
     answer: Option<String>,
@@ -95,33 +103,44 @@ impl Fixture {
             Way::Board(rig) => (**rig).clone(),
             Way::Daemon(socket) => Rig::of_daemon(socket)?,
         };
-        let tile = &mut lock(&self.state).tile;
+        let State { tile, meter, .. } = &mut *lock(&self.state);
         (tile.panel, tile.simulated) = (rig.panel.name.clone(), rig.board.simulator.is_some());
+        *meter = supply_meter(&rig.board);
         Ok(rig)
     }
 
-    pub fn start(&self, rack: &Rack, rig: Rig, recipe: Recipe, serial: &str) -> Result<String> {
+    /// The supply meter that its board file names, once that is known.
+    pub fn meter(&self) -> Option<String> {
+        lock(&self.state).meter.clone()
+    }
+
+    /// Shows a run from before the station started, which was cut off.
+    pub fn recall(&self, head: Head) {
+        lock(&self.state).tile.show(head.outcome, &head, head.message.clone());
+    }
+
+    /// Another unit may be in the fixture now, so the last one's verdict must go.
+    pub fn refuse(&self, why: &Error) {
+        let tile = &mut lock(&self.state).tile;
+        if tile.outcome != Some(Outcome::Running) {
+            (tile.outcome, tile.run, tile.serial, tile.recipe) = (None, None, None, None);
+            tile.message = Some(format!("not started: {}", why.message()));
+        }
+    }
+
+    /// Starts the job that `make` gives, unless one is running.
+    pub fn start(&self, rack: &Rack, rig: Rig, make: impl FnOnce(&Site) -> Result<Job>) -> Result<String> {
         if self.tile().outcome == Some(Outcome::Running) {
             return Err(
                 Error::input(format!("fixture {} is running", self.name)).with_hint("stop it first, or choose another")
             );
         }
-        let site = Site { station: &rack.config.name, fixture: Some(&self.name), board: &rig.board, panel: &rig.panel };
-        let (stop, job) = (Flag::new()?, Job::new(&rack.config.db, &site, recipe, serial)?);
-        let (head, mut state) = (job.run.head.clone(), lock(&self.state));
-        let (run, serial, recipe) = (Some(head.id.clone()), Some(head.serial), Some(head.recipe));
-        state.tile = Tile {
-            outcome: Some(Outcome::Running),
-            run,
-            serial,
-            recipe,
-            message: None,
-            safe_to_unplug: false,
-            ..state.tile.clone()
-        };
+        let (stop, job) = (Flag::new()?, make(&rig.site(&rack.config.name, Some(&self.name)))?);
+        let (id, mut state) = (job.run.head.id.clone(), lock(&self.state));
+        state.tile.show(Outcome::Running, &job.run.head, job.caveat(&rig.board));
         (state.order, state.stop) = (Some((job, rig)), Some(stop));
         self.bell.ring();
-        Ok(head.id)
+        Ok(id)
     }
 
     pub fn stop(&self) -> Result<()> {

@@ -27,6 +27,12 @@ struct Start {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+struct Resume {
+    serial: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Reply {
     id: u64,
     answer: String,
@@ -146,7 +152,7 @@ fn route(rack: &Rack, request: &Request, parts: &[&str], query: &str) -> Result<
         ("GET", ["api", "runs", id] | ["runs", id]) => {
             let (store, filter) = one(id)?;
             let mut page = Vec::new();
-            match run::find(&store, &filter, &[]) {
+            match run::find(&store, &filter) {
                 Err(error) if error.kind() == ErrorKind::Input => {
                     Response::refusal("404 Not Found", "there is no such run")
                 }
@@ -157,6 +163,9 @@ fn route(rack: &Rack, request: &Request, parts: &[&str], query: &str) -> Result<
         ("POST", ["api", "fixtures", name, "start"]) => {
             let Start { serial, recipe } = body(request)?;
             done(json!({ "run": rack.start(name, &serial, recipe.as_deref())? }))
+        }
+        ("POST", ["api", "fixtures", name, "resume"]) => {
+            done(json!({ "run": rack.resume(name, &body::<Resume>(request)?.serial)? }))
         }
         ("POST", ["api", "fixtures", name, "stop"]) => rack.fixture(name)?.stop().map(|()| done(json!({})))?,
         ("POST", ["api", "fixtures", name, "answer"]) => {

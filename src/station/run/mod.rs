@@ -1,5 +1,6 @@
 //! Takes one unit through a recipe, and keeps its record as it goes.
 
+mod envelope;
 mod gate;
 mod optics;
 mod plan;
@@ -16,7 +17,7 @@ use super::instruments::{Meters, Probe};
 use super::recipe::Recipe;
 use super::record::{self, Gap, Head, Measurement, Outcome, Run, Step};
 use super::store::{Claim, Filter, Store, Written};
-use super::{barcode, label};
+use super::{SOFTWARE, barcode, label};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::board::Board;
 use crate::display::control::{Command, Control};
@@ -132,7 +133,7 @@ impl Job {
             started: now,
             ended: now,
             seconds: 0.0,
-            software: format!("panelctl {}", env!("CARGO_PKG_VERSION")),
+            software: SOFTWARE.into(),
             revision: 0,
             barcode,
             board: site.board.name.clone(),
@@ -143,8 +144,8 @@ impl Job {
             audits: Vec::new(),
         };
         let store = Store::create(db)?;
-        if find(&store, &Filter { serial: Some(head.serial.clone()), ..Filter::default() }, &[Outcome::Running]).is_ok()
-        {
+        let newest = find(&store, &Filter { serial: Some(head.serial.clone()), ..Filter::default() });
+        if newest.is_ok_and(|run| run.head.outcome == Outcome::Running) {
             return Err(Error::input(format!("the serial number {} is running now", head.serial))
                 .with_hint("check the label, or stop that run"));
         }
@@ -160,14 +161,12 @@ impl Job {
     }
 
     /// Goes on with `old`, under the panel file and the recipe that it began with.
-    pub fn resume(store: Store, old: &Head, board: &Board, panel: &Panel) -> Result<Self> {
-        // Read again under the claim, in case another program has resumed it meanwhile.
-        let claim = store.claim(&old.id)?;
-        let mut run = find(
-            &store,
-            &Filter { id: Some(old.id.clone()), ..Filter::default() },
-            &[Outcome::Running, Outcome::Aborted],
-        )?;
+    pub fn resume(store: Store, old: &Head, site: &Site) -> Result<Self> {
+        let (board, panel, claim) = (site.board, site.panel, store.claim(&old.id)?);
+        let mut run = find(&store, &Filter { id: Some(old.id.clone()), ..Filter::default() })?;
+        if run.head.revision != old.revision {
+            return Err(Error::input("another program has resumed this run meanwhile"));
+        }
         if run.head.simulated != board.simulator.is_some() {
             return Err(Error::input("a run cannot be part simulated and part real")
                 .with_hint("resume it on the kind of board that it began on"));
@@ -178,9 +177,23 @@ impl Job {
         }
         let recipe = Recipe::parse(&run.head.recipe, &run.recipe_file, Path::new(&run.head.recipe_folder))?;
         check(&recipe, board, panel)?;
-        run.head.gaps.push(Gap { from: run.head.ended, to: record::now() });
+        run.head.gaps.push(Gap {
+            from: run.head.ended,
+            to: record::now(),
+            why: old.message.clone(),
+            station: label("station's name", site.station)?,
+            fixture: site.fixture.map(Into::into),
+            board: board.name.clone(),
+            software: SOFTWARE.into(),
+        });
         let written = Written { steps: run.steps.len(), samples: run.samples.len() };
         Self::begin(Self { run, recipe, store, written, _claim: claim })
+    }
+
+    /// Why this run cannot pass, where that is known before it starts.
+    pub fn caveat(&self, board: &Board) -> Option<String> {
+        plan::missing_meter(&self.recipe, board)
+            .map(|meter| format!("the board has no {meter}, so this run can at best be incomplete"))
     }
 
     fn begin(mut self) -> Result<Self> {
@@ -238,7 +251,8 @@ impl Job {
         control.send(Command::Off)?;
         let probe = if plan::needs_light(&self.recipe) { Probe::open(board, &panel)? } else { None };
         let watch = Watch::new(control, Meters::open(board, &panel)?, &self.recipe, board, &self.run)?;
-        self.run.head.instruments.clone_from(&watch.meters.names);
+        let known = &mut self.run.head.instruments;
+        known.extend(watch.meters.names.iter().filter(|name| !known.contains(name)).cloned().collect::<Vec<_>>());
         self.run.head.audits.push(Vec::new());
         let durations = plan::durations(&self.recipe, &panel);
         let mut bench = Bench {
@@ -267,23 +281,27 @@ impl Job {
     }
 }
 
-/// The newest run that `filter` finds, if its outcome is among `allowed`.
-pub(crate) fn find(store: &Store, filter: &Filter, allowed: &[Outcome]) -> Result<Run> {
+/// The newest run that `filter` finds.
+pub(crate) fn find(store: &Store, filter: &Filter) -> Result<Run> {
     let mut found = None;
     store.each_run(&Filter { newest: Some(1), ..filter.clone() }, |run| {
         found = Some(run);
         Ok(())
     })?;
-    match found {
-        Some(run) if allowed.is_empty() || allowed.contains(&run.head.outcome) => Ok(run),
-        Some(Run { head, .. }) => Err(Error::input(format!(
-            "the newest run of {} is {}, and only an aborted one can be resumed",
-            head.serial,
-            head.outcome.word()
-        ))),
-        None => Err(Error::input(format!("{} has no such run", store.path().display()))
-            .with_hint("`panelctl burnin list` shows the runs")),
+    found.ok_or_else(|| {
+        Error::input(format!("{} has no such run", store.path().display()))
+            .with_hint("`panelctl burnin list` shows the runs")
+    })
+}
+
+/// The same, if it can go on.
+pub(crate) fn find_unfinished(store: &Store, filter: &Filter) -> Result<Run> {
+    let run = find(store, filter)?;
+    if run.can_resume() {
+        return Ok(run);
     }
+    Err(Error::input(format!("the newest run of {} is {}", run.head.serial, run.head.outcome.word()))
+        .with_hint("only an aborted run can be resumed, or one whose error left nothing on record against the unit"))
 }
 
 /// A run in progress.

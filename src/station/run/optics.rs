@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{Bench, Flow, MOST_ASKINGS, Wants, plan};
+use crate::base::error::Error;
 use crate::base::fixed::{Fixed, Spec};
 use crate::base::time::ms;
 use crate::pattern::{Picture, points};
@@ -18,6 +19,23 @@ const CENTRE: Place = (50, 50);
 const EDGES: [Place; 4] = [(50, 12), (12, 50), (88, 50), (50, 88)];
 /// For the liquid crystal to arrive.
 const SETTLE: Duration = ms(300);
+/// No unit is this many times better than the typical one. Such a figure is the meter's, or a slip.
+const TOO_GOOD: f64 = 3.0;
+/// 3D cross-talk in percent. Below it is more than noise; above it the other eye's picture is the stronger.
+const LEAKS: std::ops::Range<f64> = -1.0..50.0;
+
+/// A figure that no working set-up gives is no pass, and no fault of the unit's either.
+fn doubted(measurement: Measurement, absurd: impl Fn(f64) -> bool, advice: &str) -> Measurement {
+    if measurement.outcome >= Some(Outcome::Error) || !measurement.value.is_some_and(absurd) {
+        return measurement;
+    }
+    let note = format!("{} cannot be right; {advice}", measurement.reading());
+    Measurement { outcome: Some(Outcome::Error), ..measurement.noted(note) }
+}
+
+fn too_good(limits: Spec) -> impl Fn(f64) -> bool {
+    move |value| limits.typ.is_some_and(|typical| value > typical.to_f64() * TOO_GOOD)
+}
 
 /// A reading that nobody was there to take or to place the probe for.
 struct Missing;
@@ -36,6 +54,7 @@ impl Bench<'_> {
         }
         self.warm_up(own_warm_up)?;
         self.rate("frame rate")?;
+        let mut judged = false;
         for item in items {
             let (name, measured) = match item {
                 Optic::Luminance => ("centre luminance", self.luminance(limits)?),
@@ -52,7 +71,11 @@ impl Bench<'_> {
                     "no operator placed the probe or gave the reading",
                 )]
             });
+            judged |= measured.iter().any(|measurement| measurement.outcome.is_some());
             measured.into_iter().try_for_each(|measurement| self.note(measurement))?;
+        }
+        if !judged {
+            return self.note(Measurement::unjudged("optics", Outcome::Incomplete, "none of its figures has a limit"));
         }
         Ok(())
     }
@@ -79,12 +102,17 @@ impl Bench<'_> {
     fn read(&mut self, pattern: &str, with_colour: bool) -> Flow<Result<Light, Missing>> {
         self.show(&Picture::parse(pattern)?, &plan::datasheet_mode(&self.panel))?;
         self.pause(SETTLE)?;
+        let too_bright = too_good(self.panel.optics.luminance_cd_m2);
+        let believed = |light: Light| match too_bright(light.luminance) {
+            true => Err(Error::hardware(format!("{} cd/m2 is far more than this panel gives", light.luminance))),
+            false => Ok(light),
+        };
         match &mut self.probe {
-            Some(Probe::Simulated(unit)) => return Ok(Ok(unit.light(pattern, self.place))),
+            Some(Probe::Simulated(unit)) => return Ok(Ok(believed(unit.light(pattern, self.place))?)),
             // No second try: a late reply could be taken for the next pattern's.
             Some(probe) => {
                 if let Some(light) = self.watch.during(|| probe.measure())? {
-                    return Ok(Ok(light?));
+                    return Ok(Ok(believed(light?)?));
                 }
             }
             None => return Ok(Err(Missing)),
@@ -94,7 +122,7 @@ impl Bench<'_> {
         let mut text = question.clone();
         for _ in 0..MOST_ASKINGS {
             let Some(answer) = self.ask(&text, Wants::Reading)? else { break };
-            text = match Light::typed(&answer) {
+            text = match Light::typed(&answer).and_then(believed) {
                 Ok(light) if light.colour.is_some() || !with_colour => return Ok(Ok(light)),
                 Ok(_) => question.clone(),
                 Err(error) => format!("{}. {question}", error.message()),
@@ -122,9 +150,10 @@ impl Bench<'_> {
     /// L255 / L0. A black that reads zero gives no number, and so no pass.
     fn contrast(&mut self, limits: &Limits) -> Flow<Result<Vec<Measurement>, Missing>> {
         let limits = limits.over("contrast", self.panel.optics.contrast);
-        Ok(self
-            .luminances(["white", "black"])?
-            .map(|[white, black]| vec![Measurement::judged("contrast", white / black, "", limits, Needs::Min)]))
+        Ok(self.luminances(["white", "black"])?.map(|[white, black]| {
+            let contrast = Measurement::judged("contrast", white / black, "", limits, Needs::Min);
+            vec![doubted(contrast, too_good(limits), "check the meter's zero")]
+        }))
     }
 
     fn chromaticity(&mut self, limits: &Limits) -> Flow<Result<Vec<Measurement>, Missing>> {
@@ -244,6 +273,9 @@ impl Bench<'_> {
             },
             (judged, _) => judged,
         };
-        Ok(Ok(figures.map(judge).into()))
+        let bright = too_good(figures[0].3);
+        let ([luminance, white, dark], advice) = (figures.map(judge), "check the glasses, and the L/R polarity");
+        let leak = |figure| doubted(figure, |percent| !LEAKS.contains(&percent), advice);
+        Ok(Ok(vec![doubted(luminance, bright, advice), leak(white), leak(dark)]))
     }
 }

@@ -2,24 +2,75 @@
 
 use std::time::Duration;
 
+use super::envelope::Envelope;
 use crate::base::error::{Error, Result};
+use crate::base::fixed::Spec;
 use crate::base::suggest;
 use crate::base::time::ms;
 use crate::board::Board;
+use crate::board::instruments::SupplySpec;
 use crate::diagnose::sweep::{self, Quantity};
 use crate::display;
 use crate::mode::ModeRequest;
 use crate::panel::Panel;
 use crate::pattern::{Picture, Stage};
 use crate::power::Wire;
-use crate::station::recipe::{Action, Optic, Recipe, figure};
+use crate::station::recipe::{Action, Optic, Recipe, Vital, figure};
 
 pub(crate) fn check(recipe: &Recipe, board: &Board, panel: &Panel) -> Result<()> {
+    check_limits(recipe, board, panel).map_err(|error| error.within(format_args!("recipe {}", recipe.name)))?;
     for (index, (kind, action)) in recipe.steps.iter().enumerate() {
         check_step(action, board, panel)
             .map_err(|error| error.within(format_args!("recipe {}, step {} ({kind})", recipe.name, index + 1)))?;
     }
     Ok(())
+}
+
+/// A recipe's limit and the panel's other one must leave room between them.
+fn check_order(key: &str, limits: Spec) -> Result<()> {
+    match limits.min.zip(limits.max).filter(|(min, max)| min > max) {
+        Some((min, max)) => {
+            Err(Error::input(format!("with the panel's own limit, {key} must be at least {min} and at most {max}"))
+                .with_hint("give both min and max"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// A recipe may stress a panel, but not past what it can survive.
+fn check_limits(recipe: &Recipe, board: &Board, panel: &Panel) -> Result<()> {
+    let ([_, volts, heat], temperature) = (Envelope::new(recipe, board, panel).limits, &panel.temperature);
+    let hottest = temperature.storage_c.max.map(|storage| storage.max(temperature.surface_c.max.unwrap_or(storage)));
+    let rows = [
+        ("vcc_v", volts, panel.supply.vcc_absolute_v, "V"),
+        ("temperature_c", heat, Spec { max: hottest, ..temperature.storage_c }, "degC"),
+    ];
+    for (key, limits, absolute, unit) in rows {
+        check_order(key, limits)?;
+        let own = recipe.limits.over(key, Spec::default());
+        if let Some(value) = own.min.into_iter().chain(own.max).find(|value| absolute.excludes(*value)) {
+            let rating = absolute.limits(unit);
+            return Err(Error::input(format!(
+                "limits.{key} allows {value}, and the panel's absolute rating is {rating}"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// The first instrument that the recipe needs and the board lacks.
+pub(super) fn missing_meter(recipe: &Recipe, board: &Board) -> Option<&'static str> {
+    let (has, watches) = (&board.instruments, |vital| recipe.watch.contains(&vital));
+    let measures = recipe.steps.iter().any(|(_, action)| matches!(action, Action::Current { .. }));
+    let volts = !matches!(has.supply, None | Some(SupplySpec::Scpi { voltage: false, .. }));
+    let rows = [
+        ("current meter", (measures || watches(Vital::Current)) && has.supply.is_none()),
+        ("voltage meter", watches(Vital::Voltage) && !volts),
+        ("temperature sensor", watches(Vital::Temperature) && has.temperature.is_none()),
+        ("light meter", needs_light(recipe) && has.light.is_none()),
+    ];
+    let simulated = board.simulator.as_ref().is_some_and(|simulator| !simulator.unit.no_instruments);
+    rows.into_iter().find_map(|(name, missing)| (missing && !simulated).then_some(name))
 }
 
 pub(super) fn power_patterns(panel: &Panel) -> Result<Vec<Picture>> {
@@ -86,6 +137,7 @@ fn check_step(action: &Action, board: &Board, panel: &Panel) -> Result<()> {
             {
                 return Err(suggest::unknown("power-dissipation pattern", name, panel.power_patterns()));
             }
+            panel.supply.current_ma.iter().try_for_each(|(name, own)| check_order(name, limits.over(name, *own)))?;
             mode = datasheet_mode(panel);
             power_patterns(panel)?
         }
@@ -98,8 +150,14 @@ fn check_step(action: &Action, board: &Board, panel: &Panel) -> Result<()> {
             vec![pattern.clone()]
         }
         Action::Sticking { pattern, field, .. } => vec![pattern.clone(), field.clone()],
-        Action::Optics { items, .. } => {
-            (mode, stereo) = (datasheet_mode(panel), optical_items(items, panel).contains(&Optic::Stereo));
+        Action::Optics { items, limits, .. } => {
+            let items = optical_items(items, panel);
+            let mut needs = limits.0.iter().filter_map(|(key, _)| Some((key, Optic::behind(key)?)));
+            if let Some((key, (word, _))) = needs.find(|(_, (_, optic))| !items.contains(optic)) {
+                return Err(Error::input(format!("{key} has a limit, and this step does not measure it"))
+                    .with_hint(format!("list \"{word}\" in `measure`")));
+            }
+            (mode, stereo) = (datasheet_mode(panel), items.contains(&Optic::Stereo));
             Vec::new()
         }
     };

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::watch::{PERIOD, no_panel};
+use super::envelope::no_panel;
+use super::watch::PERIOD;
 use super::{Answer, Bench, Flow, MOST_ASKINGS, Progress, Prompt, Wants, plan};
 use crate::base::fixed::{Fixed, Spec};
 use crate::base::time::ms;
@@ -26,6 +27,7 @@ impl Bench<'_> {
         if self.watch.status.brightness != brightness {
             self.watch.send(Command::Brightness(brightness))?;
         }
+        self.watch.by_pattern = !matches!(action, Action::Current { .. });
         let or_power_patterns = |patterns: &Vec<Picture>| {
             if patterns.is_empty() { plan::power_patterns(&self.panel) } else { Ok(patterns.clone()) }
         };
@@ -82,7 +84,15 @@ impl Bench<'_> {
         };
         self.watch.send(command)?;
         drop(turn);
-        self.watch.look().map(drop)
+        // Until the meter's average is the lit panel's alone, a look can find too much but not too little.
+        loop {
+            let cold = self.watch.cold_for();
+            self.watch.look()?;
+            if cold.is_zero() {
+                return Ok(());
+            }
+            self.watch.control.hold(Some(self.watch.cold_for().min(PERIOD)), None)?;
+        }
     }
 
     pub(super) fn show(&mut self, picture: &Picture, mode: &ModeRequest) -> Flow {
@@ -150,6 +160,8 @@ impl Bench<'_> {
     fn soak(&mut self, patterns: &[Picture], dwell: Duration, duration: Duration, done: f64) -> Flow {
         let mut soaked = Duration::try_from_secs_f64(done).unwrap_or_default();
         self.credit = done;
+        // Every pattern gets its turn, however short the soak.
+        let dwell = dwell.min(duration / patterns.len().max(1) as u32 + Duration::from_nanos(1));
         while soaked < duration {
             let (turn, into) = (
                 soaked.as_nanos() / dwell.as_nanos(),

@@ -3,41 +3,26 @@
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
+use super::envelope::Envelope;
 use super::{Flow, Halt, plan};
 use crate::base::error::{Context, Error, Result};
-use crate::base::fixed::{Fixed, Spec};
 use crate::base::time::{Moment, ms};
 use crate::board::Board;
 use crate::board::bell::Bell;
 use crate::board::linux::process;
 use crate::display::control::{Command, Control, Power, Status};
-use crate::mode::Mode;
 use crate::station::instruments::{Meters, Vitals};
-use crate::station::recipe::{Recipe, Vital, figure};
-use crate::station::record::{Measurement, Needs, Outcome, Run, Sample};
+use crate::station::recipe::{Recipe, Vital};
+use crate::station::record::{Measurement, Needs, Outcome, Run, Sample, span};
 
 /// How often the meters are read.
 pub(super) const PERIOD: Duration = ms(500);
 /// A meter gets this many tries before the run ends in an error.
 const TRIES: usize = 3;
+/// A lit panel that goes this long without a reading was not under test meanwhile.
+const LONGEST_BLIND: Duration = Duration::from_secs(20);
 /// A run keeps about this many samples, however long it is.
 const SAMPLES: u32 = 500;
-/// Below this, where the datasheet has no typical figure, nothing is plugged in.
-const LEAST_MA: f64 = 30.0;
-
-/// A current under a third of the typical one is no panel at all.
-pub(super) fn no_panel(name: &str, current_ma: f64, typical: Option<Fixed>) -> Option<Measurement> {
-    let floor = figure(typical).map_or(LEAST_MA, |typical| (typical / 3.0).round());
-    let note = format!(
-        "{current_ma:.0} mA is far below the typical current, so no panel is drawing it; check the cable and the meter"
-    );
-    (current_ma < floor).then(|| Measurement {
-        value: Some(current_ma),
-        unit: "mA".into(),
-        min: Some(floor),
-        ..Measurement::unjudged(name, Outcome::Error, note)
-    })
-}
 
 pub(super) struct Watch<'a> {
     pub control: &'a mut dyn Control,
@@ -53,12 +38,17 @@ pub(super) struct Watch<'a> {
     /// When the panel last went off, and when its backlight last came on at full.
     pub off_since: Moment,
     pub lit_since: Moment,
+    /// Whether each pattern is held to its own current limit. The step that measures them all does that itself.
+    pub by_pattern: bool,
     required: Vec<Vital>,
     /// Which of them the board has a meter for.
     present: [bool; 3],
-    limits: [Spec; 3],
-    /// The pixel clock at which the datasheet's currents hold, unless the recipe sets the limit.
-    rated_khz: Option<u32>,
+    envelope: Envelope,
+    /// The least time that a power-up takes.
+    climb: Duration,
+    /// Vcc had risen by the first, and the picture was as it is now by the second.
+    powered: Moment,
+    changed: Moment,
     /// The zero of running time.
     origin: Moment,
     looked: Moment,
@@ -102,7 +92,7 @@ fn offload<T: Send, E: From<Error>>(
 }
 
 impl<'a> Watch<'a> {
-    /// Reads each meter once, so that a dead one is found before the panel is powered.
+    /// Reads each meter once, so that a dead one, a wrong supply or a hot chamber is found before the panel is powered.
     pub fn new(
         control: &'a mut dyn Control,
         meters: Meters,
@@ -112,14 +102,6 @@ impl<'a> Watch<'a> {
     ) -> Result<Self> {
         let (status, now) = (control.send(Command::Status)?, control.now());
         let panel = control.panel();
-        let currents = panel.supply.current_ma.iter().map(|(_, spec)| spec);
-        let highest =
-            currents.clone().map(|spec| spec.max).collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().max());
-        let current = Spec { min: None, typ: currents.filter_map(|spec| spec.typ).min(), max: highest };
-        let surface = board.instruments.temperature.as_ref().is_some_and(|sensor| sensor.surface);
-        let heat = if surface { panel.temperature.surface_c } else { panel.temperature.operating_c };
-        let limits = [("current_ma", current), ("vcc_v", panel.supply.vcc_v), ("temperature_c", heat)]
-            .map(|(key, spec)| recipe.limits.over(key, spec));
         let total: Duration = plan::durations(recipe, panel).into_iter().fold(Duration::ZERO, Duration::saturating_add);
         let mut watch = Self {
             meters,
@@ -133,11 +115,11 @@ impl<'a> Watch<'a> {
             lit_since: now,
             required: recipe.watch.clone(),
             present: [false; 3],
-            rated_khz: Mode::build(panel, &plan::datasheet_mode(panel))
-                .ok()
-                .map(|mode| mode.clock_khz)
-                .filter(|_| limits[0].max == highest),
-            limits,
+            envelope: Envelope::new(recipe, board, panel),
+            by_pattern: false,
+            climb: panel.sequence.signal_to_backlight.min,
+            powered: now,
+            changed: now,
             origin: now - Duration::try_from_secs_f64(run.head.seconds).unwrap_or_default(),
             looked: now,
             sample: Sample { seconds: run.head.seconds, ..Sample::default() },
@@ -147,8 +129,13 @@ impl<'a> Watch<'a> {
             bells: [Bell::new()?, Bell::new()?],
             control,
         };
-        watch.present = watch.read()?.map(|value| value.is_some());
-        Ok(watch)
+        let vitals = watch.read()?;
+        watch.present = vitals.map(|value| value.is_some());
+        match watch.envelope.forbids_power(vitals) {
+            Some(fault) => Err(Error::hardware(format!("the panel was not powered: {}", fault.complaint()))
+                .with_hint("check the fixture, then resume the run")),
+            None => Ok(watch),
+        }
     }
 
     pub fn elapsed(&self) -> Duration {
@@ -170,8 +157,19 @@ impl<'a> Watch<'a> {
         {
             self.lit_since = now;
         }
+        if status.power != self.status.power || status.power_cycles != self.status.power_cycles {
+            (self.powered, self.looked) = (now - self.climb, now);
+        }
+        if self.lit_since == now || status.pattern != self.status.pattern {
+            self.changed = now;
+        }
         self.status = status;
         Ok(&self.status)
+    }
+
+    /// How long the supply meter's average still holds something from before Vcc rose.
+    pub fn cold_for(&self) -> Duration {
+        (self.powered + self.meters.settle).since(self.control.now())
     }
 
     fn read(&mut self) -> Result<Vitals> {
@@ -180,25 +178,22 @@ impl<'a> Watch<'a> {
         if !meters.are_real() {
             return meters.read(pattern, elapsed);
         }
+        // Spaced out, since tries in the same instant meet the same glitch.
         let persist = || {
-            (1..TRIES)
-                .fold(meters.read(pattern, elapsed), |outcome, _| outcome.or_else(|_| meters.read(pattern, elapsed)))
+            (1..TRIES).fold(meters.read(pattern, elapsed), |outcome, _| {
+                outcome.or_else(|_| {
+                    std::thread::sleep(PERIOD);
+                    meters.read(pattern, elapsed)
+                })
+            })
         };
         offload(&self.bells[0], persist, |bell| control.idle(PERIOD, Some(bell)))?
     }
 
     /// Reads the meters now. Anything out of its limits takes the panel down first, and is recorded after.
     pub fn look(&mut self) -> Flow<Vitals> {
-        let outcome = self.read().map_err(Halt::from).and_then(|vitals| {
-            (self.latest, self.looked) = (vitals, self.control.now());
-            let ranges = [&mut self.sample.current_ma, &mut self.sample.vcc_v, &mut self.sample.temperature_c];
-            for ((sample, extreme), value) in ranges.into_iter().zip(&mut self.extremes).zip(vitals) {
-                widen(sample, value);
-                widen(extreme, value);
-            }
-            self.tripped = self.trip(vitals);
-            if self.tripped.is_some() { Err(Halt::Judged) } else { Ok(vitals) }
-        });
+        let (warm, settled) = (self.cold_for().is_zero(), self.control.now() >= self.changed + self.meters.settle);
+        let outcome = self.read().map_err(Halt::from).and_then(|vitals| self.judge(vitals, warm, settled));
         if outcome.is_err() {
             let _ = self.send(Command::Off);
         }
@@ -208,22 +203,28 @@ impl<'a> Watch<'a> {
         outcome
     }
 
-    fn trip(&self, [current, voltage, temperature]: Vitals) -> Option<Measurement> {
-        let [mut currents, voltages, temperatures] = self.limits;
-        // The datasheet's currents are for one pixel clock, and grow with it. With none, its inrush limit still stands.
-        let faster =
-            self.rated_khz.map_or(1.0, |rated| (f64::from(self.status.mode.clock_khz) / f64::from(rated)).max(1.0));
-        let rush = self.control.panel().supply.rush_current_a.max.map(|amperes| amperes.times(1000));
-        currents.max = currents.max.and_then(|max| Fixed::from_f64((max.to_f64() * faster).round())).or(rush);
-        let broken = |name, value: Option<f64>, unit, limits: Spec| {
-            let outside = |value: &f64| Fixed::from_f64(*value).is_none_or(|value| limits.excludes(value));
-            value.filter(outside).map(|value| Measurement::judged(name, value, unit, limits, Needs::Max))
-        };
-        broken("overcurrent", current, "mA", Spec { min: None, ..currents })
-            .or_else(|| broken("supply voltage", voltage, "V", voltages))
-            .or_else(|| no_panel("no panel", current?, currents.typ))
-            .or_else(|| broken("undercurrent", current, "mA", Spec { max: None, ..currents }))
-            .or_else(|| broken("temperature", temperature, "degC", temperatures))
+    fn judge(&mut self, vitals: Vitals, warm: bool, settled: bool) -> Flow<Vitals> {
+        let blind = self.control.now().since(self.looked);
+        (self.latest, self.looked) = (vitals, self.control.now());
+        self.tripped = self
+            .envelope
+            .trip(vitals, &self.status, warm)
+            .or_else(|| self.envelope.over_its_pattern(vitals[0], &self.status).filter(|_| settled && self.by_pattern));
+        if warm || self.tripped.is_some() {
+            let ranges = [&mut self.sample.current_ma, &mut self.sample.vcc_v, &mut self.sample.temperature_c];
+            for ((sample, extreme), value) in ranges.into_iter().zip(&mut self.extremes).zip(vitals) {
+                widen(sample, value);
+                widen(extreme, value);
+            }
+        }
+        match self.tripped {
+            Some(_) => Err(Halt::Judged),
+            None if blind > LONGEST_BLIND => {
+                let error = Error::hardware(format!("the lit panel went unwatched for {}", span(blind.as_secs_f64())));
+                Err(error.with_hint("that time does not count; resume the run").into())
+            }
+            None => Ok(vitals),
+        }
     }
 
     /// Reads the meters if the panel is on and it is time to.
@@ -268,7 +269,7 @@ impl<'a> Watch<'a> {
         ];
         let mut all: Vec<Measurement> = self.tripped.clone().into_iter().collect();
         for (vital, name, unit) in rows {
-            let (required, limits) = (self.required.contains(&vital), self.limits[vital as usize]);
+            let (required, limits) = (self.required.contains(&vital), self.envelope.limits[vital as usize]);
             let Some([low, high]) = self.extremes[vital as usize] else {
                 let blind = required && !self.present[vital as usize];
                 all.extend(blind.then(|| {
@@ -284,13 +285,13 @@ impl<'a> Watch<'a> {
             for (end, value, needs) in ends.into_iter().skip(usize::from(vital != Vital::Voltage)) {
                 let mut measurement = Measurement::judged(format!("{end} {name}"), value, unit, limits, needs);
                 match measurement.outcome {
-                    Some(Outcome::Fail) if self.tripped.is_none() => {
+                    // The trip has its own line, and is the cause.
+                    _ if self.tripped.as_ref().is_some_and(|trip| trip.unit == unit) => measurement.outcome = None,
+                    Some(Outcome::Fail) if vital == Vital::Current && self.envelope.grows_with_clock() => {
                         (measurement.outcome, measurement.note) =
                             (None, "over the limit for the datasheet's clock, but not for this faster one".into())
                     }
                     Some(Outcome::Incomplete) if !required => measurement.outcome = None,
-                    // The trip has its own line, and is the cause.
-                    _ if self.tripped.as_ref().is_some_and(|trip| trip.unit == unit) => measurement.outcome = None,
                     _ => {}
                 }
                 all.push(measurement);

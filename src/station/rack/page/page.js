@@ -17,6 +17,8 @@ const byId = (id) => document.getElementById(id);
 /** @type {Fixture[]} */
 let fixtures = [];
 let chosen = 0;
+/** The next scan resumes its unit's run. The label is scanned again, since the unit may have been swapped. */
+let resuming = false;
 let historyKey = "";
 
 /** @type {(path: string, body?: object) => Promise<any>} */
@@ -92,7 +94,7 @@ function drawTile(fixture, index) {
 function draw() {
   fixtures.forEach(drawTile);
   const fixture = fixtures[chosen];
-  const verb = fixture?.prompt ? "Answer" : fixture?.outcome === "running" ? "Running on" : "Scan a unit for";
+  const verb = fixture?.prompt ? "Answer" : fixture?.outcome === "running" ? "Running on" : resuming ? "Scan the unit to resume on" : "Scan a unit for";
   byId("target").textContent = `${verb} fixture ${fixture?.name ?? ""}`;
 }
 
@@ -139,12 +141,23 @@ async function scanned(text) {
   const fixture = fixtures[chosen];
   const word = text.toLowerCase();
   const named = fixtures.findIndex((each) => each.name.toLowerCase() === word);
-  if (named >= 0 && fixture.prompt?.wants !== "reading") return choose(named);
+  const notice = (/** @type {string} */ words) => { byId("notice").textContent = words; };
+  if (named >= 0) {
+    const number = fixture.prompt?.wants === "reading" && /^\d+$/.test(word);
+    notice(number ? `${text} chose that fixture. As a reading, type ${Number(text)}.0` : "");
+    return choose(named);
+  }
+  const resume = resuming;
+  resuming = word === "resume";
+  draw();
+  if (resuming) return notice("");
   if (word === "stop") return order(fixture, "stop", {});
+  // A stray scan must not say that the probe is in place.
+  if (fixture.prompt?.wants === "ready" && !["", "done"].includes(word)) return notice(`Fixture ${fixture.name} waits for Enter or DONE`);
   if (fixture.prompt) return answer(fixture, text);
-  // A stray answer must not become a serial number.
-  if (["", "pass", "fail", "done"].includes(word)) return (byId("notice").textContent = text && `Fixture ${fixture.name} is not asking anything`);
-  if (!(await order(fixture, "start", { serial: text, recipe: byId("recipe").value }))) return;
+  // Nor must a stray answer or reading become a serial number.
+  if (/^(|done|(p|f|pass|fail)(\s.*)?|\d+\.\d+|[\d.]+(\s+0?\.\d+){2})$/.test(word)) return notice(text && `Fixture ${fixture.name} is not asking anything`);
+  if (!(await order(fixture, resume ? "resume" : "start", { serial: text, recipe: resume ? undefined : byId("recipe").value }))) return;
   const next = [...fixtures.slice(chosen), ...fixtures.slice(0, chosen)].find((each) => each.outcome !== "running");
   if (next) choose(fixtures.indexOf(next));
 }

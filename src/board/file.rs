@@ -111,6 +111,12 @@ impl Board {
         Ok(board)
     }
 
+    /// A bridge named for one command counts as if the file named it, unless the file names its own.
+    pub fn with_bridge(mut self, name: Option<&str>) -> Result<Self> {
+        self.mode.bridge = self.mode.bridge.or(name.map(Bridge::named).transpose()?.map(|bridge| bridge.name));
+        self.with_bridge_delays()
+    }
+
     /// A named bridge brings its driver's delays, unless the board states its own.
     pub(super) fn with_bridge_delays(mut self) -> Result<Self> {
         if let Some(bridge) = self.mode.bridge.as_deref().map(Bridge::named).transpose()? {

@@ -1,5 +1,7 @@
 //! `panelctl check`
 
+use std::time::Duration;
+
 use serde_json::json;
 
 use super::output::Output;
@@ -10,6 +12,8 @@ use crate::mode::{Mode, ModeRequest, margins};
 use crate::panel::Panel;
 use crate::panel::check::{Contradiction, contradictions};
 use crate::pattern::Picture;
+use crate::power::Delays;
+use crate::power::plan::Plan;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -28,6 +32,10 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
             Ok(mode) => margins::odd_porches(&mode).into_iter().for_each(|message| add(key, message)),
             Err(error) => add(key, format!("there is no default mode: {}", error.message())),
         }
+    }
+    // A board with a quicker Vcc rise may yet keep these windows, but no other can.
+    if let Err(error) = Plan::new(&panel.sequence, &Delays::default(), Duration::ZERO) {
+        add("sequence", error.message().into());
     }
     for error in panel.power_patterns().into_iter().filter_map(|name| Picture::parse(name).err()) {
         add("supply.current_ma", error.to_string().replace("\n ", ";"));

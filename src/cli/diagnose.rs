@@ -23,6 +23,7 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
     let mapping = session.control().send(Command::Status)?.mapping;
     let stage = Stage::of(session.control().panel());
     let stage = Stage { mapping: mapping.unwrap_or(stage.mapping), ..stage };
+    let has_pin = session.control().panel().pins.lvds_format.is_some();
     let mut interview = Interview::new(&stage)?;
     let simulator = session.display().filter(|display| display.board().simulator.is_some());
     let eyes = simulator.map(|display| simulated_reading(&stage, display.board().wiring_fault())).transpose()?;
@@ -34,7 +35,7 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
 
     let suspects = interview.suspects();
     let faults: Vec<_> =
-        suspects.iter().flatten().map(|fault| (fault.to_string(), fault.explain(stage.mapping))).collect();
+        suspects.iter().flatten().map(|fault| (fault.to_string(), fault.explain(stage.mapping, has_pin))).collect();
     let (good, simulated) = (suspects == [None], ending.status.as_ref().is_some_and(|status| status.simulated));
     let listed: Vec<_> = faults
         .iter()

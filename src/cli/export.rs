@@ -28,9 +28,15 @@ pub(super) struct Args {
     mode: Shape,
 }
 
+/// Here --force only replaces a file, so it is no way out of a limit.
+fn without_force(error: Error) -> Error {
+    let hint = error.hint().filter(|hint| hint.contains("--force")).and_then(|hint| hint.rsplit_once(", or "));
+    hint.map(|(rest, _)| rest.to_owned()).into_iter().fold(error.clone(), Error::with_hint)
+}
+
 pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
     let panel = Panel::load(&args.panel)?;
-    let Built { mode, warnings, .. } = Built::new(&panel, &args.mode.request())?;
+    let Built { mode, warnings, .. } = Built::new(&panel, &args.mode.request()).map_err(without_force)?;
     if args.to == Format::Edid && args.destination.output.is_none() && (out.json || std::io::stdout().is_terminal()) {
         return Err(Error::input("an EDID is binary").with_hint("add -o FILE"));
     }

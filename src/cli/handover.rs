@@ -34,7 +34,6 @@ pub(super) fn run(args: &Args) -> Result<Exit> {
     let work = lend(session.control(), &args.command)
         .map(|status| exit = status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as u8);
     let ending = session.end(work);
-    super::output::warn(&ending.new_violations());
     // The application's own failure says more than a violation that came of it.
     ending.exit().map(|ours| if exit == FINE { ours } else { exit })
 }

@@ -7,6 +7,7 @@ use super::{Exit, FINE};
 use crate::base::error::Result;
 use crate::base::fixed::Fixed;
 use crate::base::layout::columns;
+use crate::mode::bridge::Bridge;
 use crate::mode::{Built, ModeRequest, margins};
 use crate::panel::Panel;
 use crate::report::mode_rows;
@@ -74,11 +75,14 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
     let panel = Panel::load(&args.panel)?;
     let Built { mode, warnings, forced } = Built::new(&panel, &args.mode.request())?;
-    let margins = margins::margins(&panel, &mode);
+    let bridge = args.mode.shape.bridge.as_deref().map(Bridge::named).transpose()?;
+    let mut margins = margins::margins(&panel, &mode);
+    margins.extend(bridge.as_ref().and_then(|bridge| margins::to_bridge(bridge, &mode)));
     warn(&warnings);
     let mut json = mode.to_json();
     for (key, value) in [
         ("panel", json!(panel.name)),
+        ("bridge", json!(bridge.map(|bridge| bridge.name))),
         ("margins", json!(margins)),
         ("warnings", json!(warnings)),
         ("forced", json!(forced)),

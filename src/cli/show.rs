@@ -65,7 +65,11 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
     let mode = asked.then(|| request.clone());
     let report = args.report.as_deref().map(Report::prepare).transpose()?;
 
-    let mut session = chosen.open(request, !args.interactive && !out.json)?;
+    let mut session = chosen.open(request, !args.interactive && !out.json).inspect_err(|_| {
+        if report.as_ref().is_some_and(Report::exists) {
+            remark("nothing was run, so the report in that folder is an earlier run's");
+        }
+    })?;
     let direct = session.display().is_some();
     let mut shown = 0;
     let work = play(args, session.control(), &pictures, mode, direct, &mut shown);

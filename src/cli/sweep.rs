@@ -50,14 +50,16 @@ pub(super) fn run(args: &Args, out: &Output) -> Result<Exit> {
         args.steps,
     )?;
     let (mut session, mut steps) = (chosen.open(base.clone(), false)?, Vec::new());
-    if values.len() == 1 {
-        remark("the panel's file states no range for this; give one with --from and --to");
+    let narrow = values.first().zip(values.last()).is_some_and(|(low, high)| high.to_f64() < low.to_f64() * 1.01);
+    if narrow && args.from.or(args.to).is_none() {
+        remark("the panel's known limits leave almost no range for this; give one with --from and --to");
     }
     // Reserving also has a daemon return to its own mode afterwards.
     session.control().send(Command::Reserve)?;
     let work = values.iter().try_for_each(|value| {
         remark(format_args!("step {} of {}: {value}", steps.len() + 1, values.len()));
-        sweep::step(session.control(), &base, args.vary, *value, args.duration).map(|step| steps.push(step))
+        sweep::step(session.control(), &base, args.vary, *value, args.duration).map(|step| steps.push(step))?;
+        sweep::check_sequence(session.control())
     });
     let ending = session.end(work);
     let simulated = ending.status.as_ref().is_some_and(|status| status.simulated);

@@ -90,7 +90,7 @@ impl Chosen {
                 return Ok(Session { link: Link::Daemon(remote), stop, violations, printer: None });
             }
         };
-        let printer = Printer::start()?;
+        let (board, printer) = (board.with_bridge(mode.bridge.as_deref())?, Printer::start()?);
         let observer = Box::new(move |notice: Notice| {
             if notice.event != Topic::Fault && (narrate || notice.event.is_trouble()) {
                 remark(notice);
@@ -159,14 +159,16 @@ impl Session {
 
 impl Ending {
     /// What the audit holds against the panel's treatment, if this command added to it.
-    pub fn new_violations(&self) -> Vec<String> {
+    fn new_violations(&self) -> Vec<String> {
         let audit =
             self.status.iter().filter(|status| status.violations > self.earlier).flat_map(|status| &status.audit);
         audit.filter(|check| check.failures > 0).map(|check| check.complaint()).collect()
     }
 
     pub fn exit(self) -> Result<Exit> {
-        let violated = !self.new_violations().is_empty();
+        let violations = self.new_violations();
+        violations.iter().for_each(|violation| remark(format_args!("broken limit: {violation}")));
+        let violated = !violations.is_empty();
         match self.trouble {
             Some(error) if error.kind() != ErrorKind::Interrupted => Err(error),
             _ if violated => Ok(FAILED),

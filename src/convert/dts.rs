@@ -56,6 +56,10 @@ fn without_comments(text: &str) -> String {
         rest = &rest[start..];
         let through = |end: &str, from: usize| rest[from..].find(end).map_or(rest.len(), |at| from + at + end.len());
         let (length, kept) = match rest.as_bytes() {
+            // A path in prose, such as dts/*.dts.
+            [b'/', b'*', ..] if clean.ends_with(char::is_alphanumeric) && !rest[..through("\n", 2)].contains("*/") => {
+                (2, true)
+            }
             [b'/', b'*', ..] => (through("*/", 2), false),
             [b'/', b'/', ..] => (through("\n", 2), false),
             [b'"', ..] => (rest[1..].find(['"', '\n']).map_or(rest.len(), |at| at + 2), true),
@@ -67,16 +71,22 @@ fn without_comments(text: &str) -> String {
     clean + rest
 }
 
-/// Takes simple `#define`s, and follows `#if 0` and `#if 1`.
+/// Takes simple `#define`s, and follows the conditions that this text alone decides.
 fn preprocess(text: &str) -> (Vec<Line>, Macros) {
     let (mut macros, mut lines, mut conditions) = (Macros::new(), Vec::new(), Vec::<Option<bool>>::new());
+    let mut certain = Macros::new();
     for line in text.lines() {
         let (directive, rest) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
         let state = |conditions: &[Option<bool>]| (conditions.contains(&Some(false)), conditions.contains(&None));
         let ((skipped, doubtful), mut code) = (state(&conditions), "");
         match directive {
-            "#if" | "#ifdef" | "#ifndef" if conditions.len() < 64 => {
-                conditions.push(rest.trim().parse::<u8>().ok().map(|value| value != 0))
+            "#if" if conditions.len() < 64 => {
+                let value = expression::cells(&format!("({rest})"), &certain).into_iter().next();
+                conditions.push(value.and_then(Result::ok).map(|value| value != 0))
+            }
+            // An included file may define any name.
+            "#ifdef" | "#ifndef" if conditions.len() < 64 => {
+                conditions.push(certain.contains_key(rest.trim()).then_some(directive == "#ifdef"))
             }
             "#else" => {
                 conditions.iter_mut().rev().take(1).for_each(|condition| *condition = condition.map(|held| !held))
@@ -87,10 +97,16 @@ fn preprocess(text: &str) -> (Vec<Line>, Macros) {
                 .take(1)
                 .for_each(|condition| *condition = condition.filter(|held| *held).map(|_| false)),
             "#endif" => drop(conditions.pop()),
-            "#include" | "#undef" => {}
             _ if skipped => {}
+            "#include" => {}
+            "#undef" => drop(certain.remove(rest.trim())),
             "#define" => {
-                let (name, body) = rest.trim().split_once(char::is_whitespace).unwrap_or((rest, ""));
+                let (name, body) = rest.trim().split_once(char::is_whitespace).unwrap_or((rest.trim(), ""));
+                if doubtful {
+                    certain.remove(name)
+                } else {
+                    certain.insert(name.into(), body.into())
+                };
                 // A macro with two possible values has none.
                 let body = if doubtful && macros.get(name).is_some_and(|old| old != body) { name } else { body };
                 macros.insert(name.into(), body.into());
@@ -156,13 +172,13 @@ impl Parser {
             let (head, tail) = rest.split_at(rest.find(['=', ';', '{', '}']).unwrap_or(rest.len()));
             self.words.extend(head.replace(':', ": ").split_whitespace().map(String::from));
             let Some(mark) = tail.chars().next() else { break };
-            self.statement(mark, number)?;
+            self.statement(mark, number, doubtful)?;
             rest = &tail[1..];
         }
         Ok(())
     }
 
-    fn statement(&mut self, mark: char, number: usize) -> Result<()> {
+    fn statement(&mut self, mark: char, number: usize, doubtful: bool) -> Result<()> {
         let mut words = std::mem::take(&mut self.words);
         let (name, here) = (words.pop(), self.here());
         self.body += usize::from("{}".contains(mark));
@@ -170,13 +186,10 @@ impl Parser {
             ('}', ..) => drop(self.open.pop()),
             ('{', name, _) => {
                 let node = self.find(&name.unwrap_or_default())?;
-                self.labels.extend(
-                    words
-                        .iter()
-                        .rev()
-                        .map_while(|word| word.strip_suffix(':'))
-                        .map(|label| (format!("&{label}"), node)),
-                );
+                for label in words.iter().rev().map_while(|word| word.strip_suffix(':')) {
+                    self.labels.insert(format!("&{label}"), node);
+                    self.tree.0[node].labels.push(format!("&{label}"));
+                }
                 self.open.push(node);
             }
             ('=', Some(name), _) => self.value = Some((name, number, String::new())),
@@ -187,7 +200,9 @@ impl Parser {
                 let node = self.find(&name)?;
                 self.tree.remove(node);
             }
-            (_, Some(name), _) => self.tree.0[here].properties.push((name, Property::default())),
+            (_, Some(name), _) => {
+                self.tree.0[here].properties.push((name, Property { doubtful, ..Property::default() }))
+            }
             _ => {}
         }
         Ok(())
@@ -207,7 +222,7 @@ impl Parser {
 
     fn end_property(&mut self, doubtful: bool) {
         let Some((name, line, text)) = self.value.take() else { return };
-        let mut property = Property { line: Some(line), body: self.body, ..Property::default() };
+        let mut property = Property { line: Some(line), body: self.body, doubtful, ..Property::default() };
         if text.contains('"') {
             property.strings = text.split('"').skip(1).step_by(2).map(String::from).collect();
         } else {

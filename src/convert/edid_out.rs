@@ -70,6 +70,9 @@ fn timing(panel: &Panel, mode: &Mode, (width_mm, height_mm): (u32, u32), notes: 
             clock * 10
         ));
     }
+    if [mode.h_porches(), mode.v_porches()].as_flattened().contains(&0) {
+        notes.push("a porch or a sync of this mode is zero, which EDID checkers refuse".into());
+    }
     let fields = [
         ("clock in 10 kHz", clock, 65535),
         ("width", mode.hdisplay, 4095),

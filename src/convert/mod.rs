@@ -115,8 +115,17 @@ fn unknown_format() -> Error {
 
 /// With `first_preferred`, the source itself says that its first timing is the panel's own.
 fn from_candidates(mut candidates: Vec<Candidate>, first_preferred: bool, choices: Choices) -> Result<Imported> {
+    // Timings of one name are told apart by their place.
+    let names: Vec<String> = candidates.iter().map(|(node, _)| node.clone()).collect();
+    for (index, (node, _)) in candidates.iter_mut().enumerate() {
+        if names.iter().filter(|name| *name == node).count() > 1 {
+            *node += &format!("/{}", index + 1);
+        }
+    }
     let listing = |candidates: &[Candidate]| {
         let line = |(node, source): &Candidate| {
+            let plain = node.chars().all(|c| c.is_alphanumeric() || "/@,._-+".contains(c));
+            let node = if plain { node.clone() } else { format!("'{}'", node.replace('\'', "'\\''")) };
             format!(
                 "--node {node}   {}",
                 source.as_ref().map_or_else(|error| error.message().into(), |source| source.mode.to_string())

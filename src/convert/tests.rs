@@ -86,6 +86,8 @@ fn vendor_bindings_give_the_mapping_the_links_and_the_delays() {
         ("screen-type = <SCREEN_DUAL_LVDS>; lvds-format = <LVDS_8BIT_2>;", "", "links = 2\nmapping = \"jeida-24\""),
         ("", "&ldb { fsl,dual-channel; };", "links = 2"),
         ("", "&ldb { fsl,dual-channel; status = \"disabled\"; };", "links = 1"),
+        ("data-mapping = \"vesa-24\";", "&other { fsl,data-width = <18>; };", "mapping = \"vesa-24\""),
+        ("\n#define DUAL 0\n#if DUAL\nfsl,dual-channel;\n#endif\n", "", "links = 1"),
         ("unprepare-delay-ms = <1500>;", "", "off_ms = { min = 1500 }"),
         ("enable-delay-ms = <20>;", "", "signal_to_backlight_ms = { min = 500 }"),
     ] {
@@ -107,6 +109,11 @@ fn what_cannot_be_read_is_named() {
     refused("Modeline \"a\" 74.25 1920 2008 2052 2200 1080 1084 1094 1125 Interlace", "interlaced");
     refused("Modeline \"a\" 148,5 1920 2008 2052 2200 1080 1084 1089 1125", "decimal comma");
     refused("Modeline \"a\" 148.5 1920 88 44 148 1080 4 5 36", "positions, not porches");
+    refused("Modeline \"a\" 74.25 1920 2008 2052 2200 1080 1084 1094 1125 \"Interlaced\"", "interlaced");
+    refused(
+        "1920x1080 60 1920 2008 2052 2200 1080 1084 1089 1125 flags: phsync, pvsync; type: driver",
+        "no pixel clock",
+    );
     refused("Dear diary", "no timing");
 
     let mut edid = exported(Format::Edid);
@@ -140,6 +147,8 @@ fn modelines_as_they_are_found() {
         "xrandr --newmode fhd 148.5 1920 2008 2052 2200 1080 1084 1089 1125",
         "(II) modeset(0): Modeline \"1920x1080\"x60.0  148.50  1920 2008 2052 2200  1080 1084 1089 1125 +hsync +vsync (67.5 kHz eP)",
         "[drm] Modeline \"1920x1080\": 60 148500 1920 2008 2052 2200 1080 1084 1089 1125 0x48 0x5",
+        "[drm:drm_mode_debug_printmodeline] Modeline \"1920x1080\": 60 148500 1920 2008 2052 2200 1080 1084 1089 1125 0x48 0x5",
+        "  #0 1920x1080 60.00 1920 2008 2052 2200 1080 1084 1089 1125 148500 flags: phsync, nvsync; type: preferred, driver",
         "148.5 1920 2008 2052 2200 1080 1084 1089 1125",
     ] {
         assert_eq!(numbers(line), FULL_HD, "{line}");
@@ -148,6 +157,47 @@ fn modelines_as_they_are_found() {
         import_node("Modeline \"odd\" 148.501 1920 2007 2052 2201 1080 1084 1089 1125 –hsync +vsync", None).unwrap();
     assert_eq!((odd.mode.clock_khz, odd.mode.h_porches(), odd.mode.hsync_active_high), (148_501, [87, 45, 149], false));
     assert!(odd.notes.iter().any(|note| note.contains("odd porches")));
+}
+
+#[test]
+fn a_choice_between_two_readings_is_never_silent() {
+    let notes = |text: &str| import_node(text, None).unwrap().notes.join("\n");
+    assert!(notes(POST).contains("overrides the vback-porch of line 24"));
+    let mappings = "#ifdef A\nfsl,data-mapping = \"jeida\";\n#else\nfsl,data-mapping = \"spwg\";\n#endif\n";
+    assert!(notes(&POST.replace("fsl,data-mapping = “spwg”;", mappings)).contains("fsl,data-mapping has two values"));
+    assert!(
+        notes(&POST.replace("fsl,dual-channel;", "#ifdef A\nfsl,dual-channel;\n#endif")).contains("cannot be decided")
+    );
+    assert_eq!(numbers(format!("I tried all of dts/*.dts today.\n{POST}")), FULL_HD);
+
+    let line =
+        |clock: &str| format!("Modeline \"my mode\" {clock} 1920 2008 2052 2200 1080 1084 1089 1125 hskew -vsync;\n");
+    assert!(notes(&line("148.5")).contains("\"hskew\" is not kept"));
+    let two = line("148.5") + &line("140");
+    refused(&two, "--node 'my mode/2'");
+    let second = import_node(&two, Some("my mode/2")).unwrap().mode;
+    assert_eq!((second.clock_khz, second.vsync_active_high), (140_000, false));
+}
+
+#[test]
+fn an_edid_is_found_in_any_dump() {
+    let edid = exported(Format::Edid);
+    type Line = fn(usize, String) -> String;
+    let forms: [(usize, &str, &str, Line); 7] = [
+        (16, "", " ", |at, hex| format!("{at:04x}  {hex}")),
+        (16, "", " ", |at, hex| format!("{at:02x} {hex}")),
+        (8, "", " ", |at, hex| format!("{at:08x}: {hex} abcdef01")),
+        (32, "", " ", |at, hex| format!("{at:08x}: {hex} ....")),
+        (16, "", "", |at, hex| format!("[{:6}.123] (II) modeset(0): \t{hex}", at * 9999)),
+        (16, "", " ", |at, hex| format!("[{:5}.000001] \t[00] GOOD {hex}", at * 999)),
+        (8, "0x", ", ", |at, hex| format!("/* {at:02x} */ {hex}")),
+    ];
+    for (width, before, after, line) in forms {
+        let hex = |row: &[u8]| row.iter().map(|byte| format!("{before}{byte:02x}{after}")).collect();
+        let text: Vec<String> =
+            edid.chunks(width).enumerate().map(|(index, row)| line(index * width, hex(row))).collect();
+        assert_eq!(numbers(text.join("\n")), FULL_HD, "{text:?}");
+    }
 }
 
 #[test]

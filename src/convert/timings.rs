@@ -119,9 +119,10 @@ pub(crate) fn read(node: Node) -> Result<Source> {
         None
     });
     notes.extend(
-        (number(node, "de-active")? == Some(0))
+        inverts_data_enable(node)
             .then(|| "de-active = <0> is not kept: a panel file's data enable is active high".into()),
     );
+    notes.extend(choices_made(node));
     notes.extend(number(panel, "prepare-delay-ms")?.filter(|ms| *ms > 10).map(|ms| {
         format!("prepare-delay-ms = <{ms}> is not kept: check sequence.vcc_to_signal_ms against the datasheet")
     }));
@@ -143,13 +144,49 @@ pub(crate) fn read(node: Node) -> Result<Source> {
     })
 }
 
-/// The nodes that may speak for a panel: itself, its ports and the bridges above it; or, if it is the
-/// tree's only panel, any node, since a bridge is often a node apart.
+pub(crate) fn inverts_data_enable(timing: Node) -> bool {
+    number(timing, "de-active") == Ok(Some(0))
+}
+
+/// Where pasted text could be read in two ways, says which was taken.
+fn choices_made(timing: Node) -> Vec<String> {
+    let twice = timing.property_names().take(64).find_map(|name| {
+        let (old, new) = (timing.overridden(name)?.line?, timing.property(name)?.line?);
+        Some(format!("line {new} overrides the {name} of line {old}, as it would in dtc; the later values were taken"))
+    });
+    let kin = kin(panel_of(timing));
+    let is_doubtful = |name: &&str| kin.iter().any(|node| node.property(name).is_some_and(|it| it.doubtful));
+    let doubtful = DUAL.into_iter().chain(MAPPINGS.map(|(name, _)| name)).filter(is_doubtful);
+    twice.into_iter().chain(doubtful.map(|name| format!("{name} stands under an #if that cannot be decided"))).collect()
+}
+
+/// The nodes at the other end of a panel's ports.
+pub(crate) fn sources(panel: Node) -> Vec<Node> {
+    panel
+        .family()
+        .into_iter()
+        .filter(|node| node.has("remote-endpoint"))
+        .take(8)
+        .filter_map(|end| end.follow("remote-endpoint"))
+        .collect()
+}
+
+/// The nodes that surely speak for a panel: itself, its ports, and the bridges above it or wired to it.
+fn near_kin(panel: Node) -> Vec<Node> {
+    panel
+        .family()
+        .into_iter()
+        .chain(panel.lineage())
+        .chain(sources(panel).into_iter().flat_map(Node::lineage))
+        .collect()
+}
+
+/// Those, and if it is the tree's only panel any node, since a bridge is often a node apart.
 fn kin(panel: Node) -> Vec<Node> {
     let all = panel.lineage().last().map(Node::family).unwrap_or_default();
     let alone = all.iter().filter(|node| is_timing(**node)).all(|timing| panel_of(*timing).path() == panel.path());
     let others = all.into_iter().filter(|node| alone && node.is_enabled());
-    panel.family().into_iter().chain(panel.lineage()).chain(others).collect()
+    near_kin(panel).into_iter().chain(others).collect()
 }
 
 /// A property's first value as it is written: a string, a macro's name, or a number in hex.
@@ -188,12 +225,19 @@ const MAPPINGS: [(&str, [&[&str]; 3]); 5] = [
 
 /// The mapping, and the property that sets it.
 pub(crate) fn mapping(panel: Node) -> Result<Option<(Mapping, &'static str)>> {
-    let kin = kin(panel);
+    mapping_in(&near_kin(panel))?.map_or_else(|| mapping_in(&kin(panel)), |found| Ok(Some(found)))
+}
+
+fn mapping_in(kin: &[Node]) -> Result<Option<(Mapping, &'static str)>> {
+    let widths = ["fsl,data-width", "rockchip,data-width"];
+    let disputed = |name: &&str| kin.iter().find_map(|node| node.property(name)).is_some_and(|it| it.disputed);
+    if let Some(name) = widths.into_iter().chain(MAPPINGS.map(|(name, _)| name)).find(disputed) {
+        return Err(Error::input(format!("{name} has two values, in one node or under #if"))
+            .with_hint("delete the one that does not apply"));
+    }
     let stated = |name: &str| kin.iter().find_map(|node| word(*node, name));
     // Both standards are the same at 18 bits.
-    if let Some(width) =
-        ["fsl,data-width", "rockchip,data-width"].into_iter().find(|name| stated(name).as_deref() == Some("0x12"))
-    {
+    if let Some(width) = widths.into_iter().find(|name| stated(name).as_deref() == Some("0x12")) {
         return Ok(Some((Mapping::Jeida18, width)));
     }
     let Some((name, values, value)) =
@@ -209,9 +253,7 @@ pub(crate) fn mapping(panel: Node) -> Result<Option<(Mapping, &'static str)>> {
 
 /// The nodes that describe an LVDS panel or hold a timing.
 pub(crate) fn panels(tree: &Tree) -> Vec<Node<'_>> {
-    let named = |node: &Node| {
-        node.has("data-mapping") || node.strings("compatible").iter().any(|compatible| compatible == "panel-lvds")
-    };
+    let named = |node: &Node| node.has("data-mapping") || node.is_compatible("panel-lvds");
     let mut panels: Vec<Node> = tree
         .nodes()
         .into_iter()

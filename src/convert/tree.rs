@@ -16,6 +16,8 @@ pub(super) struct Property {
     pub body: usize,
     /// Another value stands in the same braces, or under a preprocessor condition that we cannot decide.
     pub disputed: bool,
+    /// It stands under such a condition itself.
+    pub doubtful: bool,
 }
 
 impl Property {
@@ -37,6 +39,8 @@ pub(super) struct Entry {
     parent: Option<usize>,
     children: Vec<usize>,
     pub properties: Vec<(String, Property)>,
+    /// As source text refers to it: `&name`.
+    pub labels: Vec<String>,
 }
 
 #[derive(Debug)]
@@ -120,6 +124,27 @@ impl<'a> Node<'a> {
 
     pub(super) fn property(self, name: &str) -> Option<&'a Property> {
         self.entry().properties.iter().rfind(|(each, _)| each == name).map(|(_, property)| property)
+    }
+
+    /// The value that this one overrides, if it is another.
+    pub(super) fn overridden(self, name: &str) -> Option<&'a Property> {
+        let mut all = self.entry().properties.iter().rev().filter(|(each, _)| each == name).map(|(_, value)| value);
+        let last = all.next()?;
+        all.find(|earlier| earlier.cells != last.cells)
+    }
+
+    /// The node that a property points to, by label or by phandle.
+    pub fn follow(self, name: &str) -> Option<Self> {
+        let cell = self.property(name)?.cells.first()?;
+        let is_it = |node: &Self| match cell {
+            Err(label) => node.entry().labels.contains(label) || node.name() == label,
+            Ok(_) => node.property("phandle").is_some_and(|own| own.cells.first() == Some(cell)),
+        };
+        self.tree.nodes().into_iter().find(is_it)
+    }
+
+    pub fn is_compatible(self, string: &str) -> bool {
+        self.strings("compatible").iter().any(|compatible| compatible == string)
     }
 
     pub(super) fn property_names(self) -> impl Iterator<Item = &'a str> {

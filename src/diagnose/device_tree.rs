@@ -35,10 +35,15 @@ pub(super) fn examine(found: &mut Findings, tree: &Tree, board: &Board, panel: &
     }
     // With several panels in the tree, ours is one of our height.
     let mut nodes = timings::panels(tree);
-    let is_ours = |node: &Node| modes(*node).any(|(_, mode)| mode.is_ok_and(|mode| mode.vdisplay == panel.height));
+    let is_ours = |node: &Node| {
+        all_timings(*node).any(|timing| timings::read(timing).is_ok_and(|source| source.mode.vdisplay == panel.height))
+    };
     if nodes.iter().any(is_ours) {
         nodes.retain(is_ours);
+    } else {
+        nodes.retain(|node| node.is_compatible("panel-lvds") || node.has("data-mapping") || !is_other_kind(*node));
     }
+    let bridge = board.mode.bridge.as_deref().and_then(|name| Bridge::named(name).ok()).or_else(|| bridge_in(tree));
     if let Some(node) = nodes.first().filter(|_| nodes.iter().all(|node| !node.is_enabled())) {
         return found.add(
             "disabled",
@@ -58,19 +63,34 @@ pub(super) fn examine(found: &mut Findings, tree: &Tree, board: &Board, panel: &
         } else {
             format(found, node, board, panel, &export);
         }
-        // The kernel uses one of a node's timings, so one that fits is enough.
-        let mut verdicts: Vec<Findings> = modes(node).map(|(path, mode)| timing(&path, mode, panel, &export)).collect();
-        verdicts.sort_by_key(|verdict| verdict.findings.len());
-        found.findings.extend(verdicts.into_iter().take(1).flat_map(|verdict| verdict.findings));
+        if let Some(source) = timings::sources(node).into_iter().find(|source| !source.is_enabled()) {
+            let off = source.lineage().filter(|node| !node.is_enabled()).last().unwrap_or(source);
+            found.add("disabled", format!("{} feeds the panel, and is disabled", off.path()), "set status = \"okay\";");
+        }
+        if node.is_compatible("panel-lvds") && node.family().iter().all(|child| child.name() != "panel-timing") {
+            let problem = format!("{} has no panel-timing node, without which panel-lvds does not bind", node.path());
+            found.add("timing", problem, &export);
+        } else if let Some(used) = in_use(node) {
+            timing(found, used, panel, bridge.as_ref(), &export);
+        } else {
+            found.unchecked.push(format!("the timing of {}: it is in its driver", node.path()));
+        }
     }
 }
 
-fn modes(panel: Node<'_>) -> impl Iterator<Item = (String, crate::Result<Mode>)> {
-    panel
-        .family()
-        .into_iter()
-        .filter(|node| timings::is_timing(*node))
-        .map(|node| (node.path(), timings::read(node).map(|source| source.mode)))
+fn is_other_kind(node: Node) -> bool {
+    let mut names =
+        node.lineage().flat_map(|node| node.strings("compatible").iter().map(String::as_str).chain([node.name()]));
+    names.any(|name| ["dsi", "edp", "dpi"].iter().any(|kind| name.contains(kind)))
+}
+
+fn all_timings(panel: Node<'_>) -> impl Iterator<Item = Node<'_>> {
+    panel.family().into_iter().filter(|node| timings::is_timing(*node))
+}
+
+/// The kernel takes the timing that native-mode names, or else the first.
+fn in_use(panel: Node) -> Option<Node> {
+    panel.family().into_iter().find_map(|node| node.follow("native-mode")).or_else(|| all_timings(panel).next())
 }
 
 fn rails(found: &mut Findings, node: Node) {
@@ -124,7 +144,16 @@ fn format(found: &mut Findings, node: Node, board: &Board, panel: &Panel, export
         _ => {}
     }
     let links = timings::links(node).unwrap_or(1);
-    if links != panel.links && panel.links <= 2 {
+    let ports = ["odd", "even"]
+        .map(|pixels| node.family().iter().filter(|port| port.has(&format!("dual-lvds-{pixels}-pixels"))).count());
+    if panel.links == 2 && ![[0, 0], [1, 1]].contains(&ports) {
+        let [odd, even] = ports;
+        found.add(
+            "links",
+            format!("{path} has {odd} ports for odd pixels and {even} for even ones, so the kernel uses one link"),
+            export,
+        );
+    } else if links != panel.links && panel.links <= 2 {
         let effect =
             if links < panel.links { "the panel's second link is dead" } else { "the panel gets every other pixel" };
         found.add(
@@ -135,9 +164,22 @@ fn format(found: &mut Findings, node: Node, board: &Board, panel: &Panel, export
     }
 }
 
-fn timing(path: &str, mode: crate::Result<Mode>, panel: &Panel, export: &str) -> Findings {
-    let mut found = Findings::default();
-    let Some(mode) = found.unless("timing", mode).map(|mode| Mode { links: panel.links, ..mode }) else { return found };
+fn timing(found: &mut Findings, node: Node, panel: &Panel, bridge: Option<&Bridge>, export: &str) {
+    let (path, read) = (node.path(), found.unless("timing", timings::read(node)));
+    let Some(mode) = read.map(|source| Mode { links: panel.links, ..source.mode }) else { return };
+    if timings::inverts_data_enable(node) {
+        found.add(
+            "timing",
+            format!("{path} has de-active = <0>, and data enable is active high on LVDS"),
+            "set de-active = <1>;",
+        );
+    }
+    let clocks = bridge.map(|bridge| (&bridge.name, bridge.clock_mhz(panel.links)));
+    if let Some((name, limits)) = clocks.filter(|(_, limits)| limits.excludes(mode.clock_mhz())) {
+        let problem =
+            format!("{path} has a clock of {} MHz, outside {name}'s, {}", mode.clock_mhz(), limits.limits("MHz"));
+        found.add("timing", problem, format!("`panelctl export {} --to dts --bridge {name}` fits both", panel.name));
+    }
     let mode =
         Mode { stereo: panel.timing_3d.as_ref().is_some_and(|timing| timing.v.typical_total == mode.vtotal), ..mode };
     let (links, typical) = (panel.links, Mode::build(panel, &ModeRequest::default()).unwrap_or(mode));
@@ -182,5 +224,4 @@ fn timing(path: &str, mode: crate::Result<Mode>, panel: &Panel, export: &str) ->
             .into_iter()
             .for_each(|problem| found.add("odd-porches", format!("{path} has {problem}"), export));
     }
-    found
 }

@@ -11,7 +11,7 @@ use crate::board::linux::dimmer::Dimmer;
 use crate::board::linux::route::Route;
 use crate::board::linux::{self, gpio, sysfs};
 use crate::board::{Board, DimmerSpec};
-use crate::mode::{Mode, ModeRequest, margins};
+use crate::mode::{Built, Mode, ModeRequest, margins};
 use crate::panel::{Lamp, Panel};
 use crate::power::{Levels, Wire};
 use crate::{convert, display};
@@ -22,17 +22,25 @@ pub(crate) fn examine(board: &Board, panel: &Panel, request: &ModeRequest, tree:
     let live = Some(Path::new(LIVE_TREE)).filter(|live| board.simulator.is_none() && live.is_dir());
     let tree = tree.or(live).map(convert::load_tree).transpose()?;
 
-    let mode = found.unless("mode", display::plan(board, panel, request)).map(|(built, _)| built.mode);
-    if let Some(mode) = &mode {
+    let board = &board.clone().with_bridge(request.bridge.as_deref())?;
+    let built = found.unless("mode", display::plan(board, panel, request)).map(|(built, _)| built);
+    let mode = built.as_ref().map(|built| built.mode);
+    if let Some(Built { mode, warnings, forced }) = &built {
         found.section(
             format!(
                 "the mode, {mode}, fits the panel{}",
                 board.mode.bridge.as_ref().map(|name| format!(" and {name}")).unwrap_or_default()
             ),
             |found| {
-                margins::odd_porches(mode).into_iter().for_each(|problem| {
-                    found.add("odd-porches", problem, "correct the porches in the panel file, or name the bridge")
-                });
+                for (index, warning) in warnings.iter().enumerate() {
+                    if *forced && index == 0 {
+                        found.add("forced", warning, "leave out --force");
+                    } else if margins::odd_porches(mode).as_ref() == Some(warning) {
+                        found.add("odd-porches", warning, "correct the porches in the panel file, or name the bridge");
+                    } else {
+                        found.unchecked.push(format!("the mode, {mode}: {warning}"));
+                    }
+                }
             },
         );
         if panel.backlight.kind == Some(Lamp::Ccfl) {

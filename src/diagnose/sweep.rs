@@ -126,3 +126,12 @@ pub(crate) fn step(
     };
     Ok(step)
 }
+
+/// A board that broke the sequence once would do so at every step.
+pub(crate) fn check_sequence(control: &mut dyn Control) -> Result<()> {
+    match control.send(Command::Status)?.audit.iter().any(|check| check.failures > 0 && check.unit == "ms") {
+        true => Err(Error::failed("the power sequence was broken, so the sweep stopped")
+            .with_hint("`panelctl doctor --power` measures the bridge's delays")),
+        false => Ok(()),
+    }
+}

@@ -6,9 +6,30 @@ use crate::link::{Cable, Fault};
 use crate::pattern::wiring::{self, Chart, Frame, QUESTIONS, Question, Reading};
 use crate::pattern::{Pattern, Stage};
 
-/// The faults that still fit the answers, each with the reading that the link model gives it. `None` is a good link.
+/// A fault, or a good link, as the link model shows it.
+struct Suspect {
+    fault: Option<Fault>,
+    reading: Reading,
+    faint: Vec<String>,
+    /// It fits only if faint patches were missed.
+    stretched: bool,
+}
+
+impl Suspect {
+    /// Whether it still fits.
+    fn hear(&mut self, question: usize, answer: &str) -> bool {
+        let Some(expected) = self.reading[question].as_deref().filter(|expected| *expected != answer) else {
+            return true;
+        };
+        self.stretched = true;
+        let plain = |word: &&str| *word != "none" && !self.faint.iter().any(|number| number == word);
+        QUESTIONS[question].choices.is_empty() && expected.split(' ').filter(plain).eq(answer.split(' ').filter(plain))
+    }
+}
+
+/// The suspects that still fit the answers.
 pub(crate) struct Interview {
-    suspects: Vec<(Option<Fault>, Reading)>,
+    suspects: Vec<Suspect>,
     numbers: Vec<String>,
     asked: usize,
 }
@@ -22,7 +43,8 @@ impl Interview {
         let read = |fault| {
             let mut pixels = sent.clone();
             Cable { mapping: stage.mapping, links: stage.links, fault }.carry(&mut pixels);
-            (fault, chart.read(&Frame { width: stage.width, pixels: &pixels }))
+            let frame = Frame { width: stage.width, pixels: &pixels };
+            Suspect { fault, reading: chart.read(&frame), faint: chart.faint(&frame), stretched: false }
         };
         let faults = [None].into_iter().chain(Fault::all(stage.mapping, stage.links).into_iter().map(Some));
         let numbers =
@@ -33,7 +55,7 @@ impl Interview {
     /// The next question that can tell the suspects apart, and its place in a reading.
     pub fn question(&mut self) -> Option<(usize, Question)> {
         let tells = |index: &usize| {
-            let mut answers = self.suspects.iter().filter_map(|(_, reading)| reading[*index].as_ref());
+            let mut answers = self.likeliest().filter_map(|suspect| suspect.reading[*index].as_ref());
             answers.next().is_some_and(|first| answers.any(|other| other != first))
         };
         self.asked = (self.asked..QUESTIONS.len()).find(tells)?;
@@ -43,12 +65,12 @@ impl Interview {
     /// Takes an answer as typed: a word or its start, or a list of numbers.
     pub fn answer(&mut self, typed: &str) -> Result<()> {
         let (typed, choices) = (typed.trim().to_lowercase(), QUESTIONS[self.asked].choices);
-        let answer = match choices.iter().filter(|choice| choice.starts_with(&typed)).collect::<Vec<_>>()[..] {
+        let answer: String = match choices.iter().filter(|choice| choice.starts_with(&typed)).collect::<Vec<_>>()[..] {
             [only] => (*only).into(),
             _ if choices.is_empty() => self.lanes(&typed)?,
             _ => return Err(Error::input(format!("answer {}", choices.join(" or ")))),
         };
-        self.suspects.retain(|(_, reading)| reading[self.asked].as_ref().is_none_or(|expected| *expected == answer));
+        self.suspects.retain_mut(|suspect| suspect.hear(self.asked, &answer));
         self.asked += 1;
         Ok(())
     }
@@ -69,8 +91,14 @@ impl Interview {
         }
     }
 
+    fn likeliest(&self) -> impl Iterator<Item = &Suspect> {
+        let none_exact = self.suspects.iter().all(|suspect| suspect.stretched);
+        self.suspects.iter().filter(move |suspect| none_exact || !suspect.stretched)
+    }
+
+    /// `None` is a good link.
     pub fn suspects(&self) -> Vec<Option<Fault>> {
-        self.suspects.iter().map(|(fault, _)| *fault).collect()
+        self.likeliest().map(|suspect| suspect.fault).collect()
     }
 }
 
@@ -86,6 +114,17 @@ mod tests {
     use crate::panel::Mapping;
 
     #[test]
+    fn patches_too_faint_to_see_do_not_hide_a_fault() {
+        let stage = Stage { width: 0, height: 0, links: 2, mapping: Mapping::Jeida24, card: Vec::new() };
+        let mut interview = Interview::new(&stage).unwrap();
+        let answers = ["chart", "b", "none", "bright", "1.3 2.3", "red", "single"];
+        while let Some((index, _)) = interview.question() {
+            interview.answer(answers[index]).unwrap();
+        }
+        assert_eq!(interview.suspects(), [Some(Fault::VesaIntoJeida)]);
+    }
+
+    #[test]
     fn each_fault_reads_like_no_other_and_a_good_link_shows_no_label() {
         for (mapping, links) in [
             (Mapping::Vesa24, 1),
@@ -97,11 +136,11 @@ mod tests {
             let suspects =
                 Interview::new(&Stage { width: 0, height: 0, links, mapping, card: Vec::new() }).unwrap().suspects;
             assert_eq!(
-                suspects[0].1.clone().map(Option::unwrap),
+                suspects[0].reading.clone().map(Option::unwrap),
                 ["chart", "neither", "none", "bright", "none", "red", "single"]
             );
-            for (index, (fault, reading)) in suspects.iter().enumerate() {
-                for (other, theirs) in &suspects[..index] {
+            for (index, Suspect { fault, reading, .. }) in suspects.iter().enumerate() {
+                for Suspect { fault: other, reading: theirs, .. } in &suspects[..index] {
                     let differs = reading
                         .iter()
                         .zip(theirs)

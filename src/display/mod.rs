@@ -18,6 +18,7 @@ use crate::base::time::Moment;
 use crate::board::Board;
 use crate::board::bell::{Bell, Flag};
 use crate::board::hardware::{Hardware, Note};
+use crate::mode::bridge::Bridge;
 use crate::mode::{Built, ModeRequest};
 use crate::panel::Panel;
 use crate::pattern::canvas::Canvas;
@@ -83,7 +84,14 @@ fn on_board(board: &Board, request: &ModeRequest) -> ModeRequest {
 
 /// Everything that can be checked without the hardware.
 pub(crate) fn plan(board: &Board, panel: &Panel, request: &ModeRequest) -> Result<(Built, Plan)> {
-    let built = Built::new(panel, &on_board(board, request))?;
+    let mut built = Built::new(panel, &on_board(board, request))?;
+    let bridge = request.bridge.as_deref().map(Bridge::named).transpose()?;
+    let slow = bridge.filter(|bridge| !bridge.signal_start_ms.is_empty() && board.delays.signal_start.is_none());
+    built.warnings.extend(
+        slow.map(|bridge| {
+            format!("{}'s delays are not allowed for; set display.bridge in the board file", bridge.name)
+        }),
+    );
     board.format_level(panel)?;
     board.wiring_fault().map(|fault| fault.check(panel.links)).transpose()?;
     // An undimmed lamp is always at full drive.

@@ -76,21 +76,32 @@ impl Fault {
         }
     }
 
-    /// What is wrong, and the change to make, for a panel that should be sent `mapping`.
-    pub fn explain(self, mapping: Mapping) -> (String, String) {
+    /// What is wrong, and the change to make, for a panel that should be sent `mapping` and may have a pin
+    /// that chooses it.
+    pub fn explain(self, mapping: Mapping, has_pin: bool) -> (String, String) {
         let set_mapping = |name: &str| {
-            format!("set data-mapping = \"{name}\"; in the panel's device-tree node, and display.mapping to match")
+            let files = match has_pin {
+                true => "and display.mapping in the board file to match; if they do, check the line to SELLVDS",
+                false => "and the same as lvds.mapping in the panel file and any display.mapping in the board file",
+            };
+            format!("set data-mapping = \"{name}\"; in the panel's device-tree node, {files}")
+        };
+        let faint = |lane: usize| match (mapping, lane) {
+            (Mapping::Jeida24, 3) => {
+                "lane 3's patches are faint on a good link too, so first look again in the dark. Then "
+            }
+            _ => "",
         };
         let place = |lane: usize, link: Option<u32>| {
             link.map_or(format!("lane {lane}"), |link| format!("lane {lane} of link {link}"))
         };
         let dual = "give the panel's node two ports, marked dual-lvds-odd-pixels and dual-lvds-even-pixels (`panelctl export --to dts` does)";
         match self {
-            Self::VesaIntoJeida => ("the board sends the VESA mapping, and the panel reads JEIDA".into(), set_mapping("jeida-24") + "; or strap SELLVDS for VESA"),
+            Self::VesaIntoJeida => ("the board sends the VESA mapping, and the panel reads JEIDA".into(), set_mapping("jeida-24")),
             Self::JeidaIntoVesa => ("the board sends the JEIDA mapping, and the panel reads VESA".into(), set_mapping("vesa-24")),
             Self::EighteenBits => {
                 let or_lane = if mapping == Mapping::Jeida24 { "; if it is set already, check the pairs of lane 3" } else { "" };
-                ("the board sends 18 bits to a 24-bit panel".into(), set_mapping(mapping.name()) + or_lane)
+                ("the board sends 18 bits to a 24-bit panel".into(), format!("{}{}{or_lane}", faint(3), set_mapping(mapping.name())))
             }
             Self::RedBlueSwapped => ("red and blue are swapped".into(), "correct the RGB or BGR order in the display controller's or the bridge's bus format".into()),
             Self::LinksSwapped => (
@@ -99,10 +110,11 @@ impl Fault {
             ),
             Self::DeadLink(link) => (format!("link {link} is dead"), format!("check its clock pair and its connector; if the bridge is in single-link mode, {dual}")),
             Self::DuplicatedLink(link) => (format!("link {link} is duplicated onto its partner"), format!("the bridge is cloning, not splitting: {dual}")),
-            Self::DeadLane { lane, link } => {
-                let no_picture = if (lane, link) == (2, None) { "; a missing clock, Vcc or backlight looks the same, so run `panelctl doctor --power`" } else { "" };
-                (format!("{} is dead", place(lane, link)), format!("check that pair for an open or a short{no_picture}"))
-            }
+            Self::DeadLane { lane: 2, link: None } => (
+                "there is no picture: Vcc, the backlight, the clock, or data enable on lane 2 is missing".into(),
+                "run `panelctl doctor --power`, and shine a torch on the glass to rule out the backlight; then check the clock pair and lane 2".into(),
+            ),
+            Self::DeadLane { lane, link } => (format!("{} is dead", place(lane, link)), format!("{}check that pair for an open or a short", faint(lane))),
             Self::InvertedLane { lane, link } => (format!("{} is inverted", place(lane, link)), "exchange the + and - wires of that pair".into()),
         }
     }

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::Mode;
+use super::bridge::Bridge;
 use crate::base::fixed::{Fixed, Spec};
 use crate::base::layout::row;
 use crate::panel::Panel;
@@ -100,6 +101,20 @@ pub(crate) fn margins(panel: &Panel, mode: &Mode) -> Vec<Margin> {
         margin("horizontal total per link", "clocks", per_link(count(mode.htotal)), h, h.typ, Fixed::ZERO),
         margin("vertical total", "lines", count(mode.vtotal), v, v.typ, Fixed::ZERO),
     ]
+}
+
+/// `None` for a bridge with no known limit on its clock.
+pub(crate) fn to_bridge(bridge: &Bridge, mode: &Mode) -> Option<Margin> {
+    let (value, limits) = (mode.clock_mhz(), bridge.clock_mhz(mode.links));
+    (!limits.is_empty()).then(|| Margin {
+        name: "the bridge's pixel clock",
+        unit: "MHz",
+        value,
+        limits,
+        above_min: limits.min.map(|min| value - min),
+        below_max: limits.max.map(|max| max - value),
+        standing: if limits.excludes(value) { Standing::Outside } else { Standing::Inside },
+    })
 }
 
 /// The margins as rows of text, with a heading.

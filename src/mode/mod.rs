@@ -136,7 +136,7 @@ impl fmt::Display for Mode {
 pub(crate) struct Built {
     pub mode: Mode,
     pub warnings: Vec<String>,
-    /// It breaks a limit, at the user's word.
+    /// It breaks a limit, at the user's word. The first warning says which.
     pub forced: bool,
 }
 

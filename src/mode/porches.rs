@@ -55,8 +55,10 @@ impl Porches {
     pub fn sync(&self, total: u32) -> (u32, u32) {
         let Axis { active, step, typical_total, .. } = self.axis;
         let typical_blank = (typical_total - active) / step;
-        let front = self.axis.front_porch.unwrap_or((typical_blank / 4).max(1) * step);
-        let sync = self.axis.sync.unwrap_or((typical_blank / 8).max(2) * step);
+        // The part that the file leaves out makes room for the one that it gives.
+        let room = |given: Option<u32>| given.map_or(u32::MAX, |given| typical_blank.saturating_sub(given / step + 1));
+        let front = self.axis.front_porch.unwrap_or((typical_blank / 4).min(room(self.axis.sync)).max(1) * step);
+        let sync = self.axis.sync.unwrap_or((typical_blank / 8).min(room(self.axis.front_porch)).max(2) * step);
         if self.free && total == typical_total && active + front + sync <= total {
             return (active + front, active + front + sync);
         }

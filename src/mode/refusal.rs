@@ -51,9 +51,8 @@ impl Problem<'_> {
         }
     }
 
-    fn check_clock(&self) -> Result<()> {
-        let Some(clock) = self.clock_mhz else { return Ok(()) };
-        let (name, links, limits) = (&self.panel.name, self.panel.links, self.timing.pixel_clock_mhz());
+    fn looks_per_link(&self, clock: Fixed) -> bool {
+        let (links, limits) = (self.panel.links, self.timing.pixel_clock_mhz());
         let pixels = i64::from(self.timing.h.typical_total) * i64::from(self.timing.v.typical_total);
         let from_rate = self
             .timing
@@ -63,12 +62,18 @@ impl Problem<'_> {
         let whole = clock.times(links);
         // Where the minimum is unknown, no limit would catch the commonest mistake.
         let nearer = limits.typ.or(from_rate).is_some_and(|typical| whole + clock < typical.times(2));
-        if links > 1 && !limits.excludes(whole) && (limits.excludes(clock) || (limits.min.is_none() && nearer)) {
+        links > 1 && !limits.excludes(whole) && (limits.excludes(clock) || (limits.min.is_none() && nearer))
+    }
+
+    fn check_clock(&self) -> Result<()> {
+        let Some(clock) = self.clock_mhz else { return Ok(()) };
+        let (name, links, limits) = (&self.panel.name, self.panel.links, self.timing.pixel_clock_mhz());
+        if self.looks_per_link(clock) {
             return Err(Error::input(format!(
                 "{clock} MHz looks like {name}'s clock per link; its pixel clock is {}",
                 limits.limits("MHz")
             ))
-            .with_hint(format!("--clock counts all {links} links together: try --clock {whole}, or {FORCE}")));
+            .with_hint(format!("--clock counts all {links} links together: {}", self.try_clock(clock.times(links)))));
         }
         let bridge = self.bridge.map(|bridge| (&bridge.name, bridge.clock_mhz(links)));
         for (owner, limits) in [(name, limits)].into_iter().chain(bridge).filter(|(_, limits)| limits.excludes(clock)) {
@@ -77,10 +82,26 @@ impl Problem<'_> {
                     "{clock} MHz is outside {owner}'s pixel clock, {}",
                     limits.limits("MHz")
                 ))
-                .with_hint(format!("try --clock {nearest}, or {FORCE}")));
+                .with_hint(self.try_clock(nearest)));
             }
         }
         Ok(())
+    }
+
+    /// Suggests the first clock that does fit, on the way from `wanted` to the default mode's.
+    fn try_clock(&self, wanted: Fixed) -> String {
+        let solve = |clock_mhz, rate_hz| {
+            let mut retry = *self;
+            (retry.clock_mhz, retry.rate_hz) = (clock_mhz, rate_hz);
+            retry.solve()
+        };
+        let usual = solve(None, self.rate_hz.or(self.timing.frame_rate_hz.typ)).map(|mode| mode.clock_mhz());
+        let (from, to) = (wanted.millionths(), usual.unwrap_or(wanted).millionths());
+        let mut clocks = (0..=100).map(|share| Fixed::from_millionths(from + (to - from) * share / 100).brief());
+        match clocks.find(|clock| !self.looks_per_link(*clock) && solve(Some(*clock), self.rate_hz).is_some()) {
+            Some(clock) => format!("try --clock {clock}, or {FORCE}"),
+            None => format!("leave out --clock, or use {FORCE}"),
+        }
     }
 
     fn check_totals(&self) -> Result<()> {
@@ -110,7 +131,7 @@ impl Problem<'_> {
         let (name, clock, rate) = (&self.panel.name, plain.clock_mhz(), plain.rate_hz().brief());
         let outside = |owner: &str, limits: Spec| {
             let text = format!(
-                "{rate} Hz needs about {clock} MHz, outside {owner}'s pixel clock, {}, whatever the blanking",
+                "{rate} Hz needs about {clock} MHz, outside {owner}'s pixel clock, {}, and no blanking that is known to be safe helps",
                 limits.limits("MHz")
             );
             limits.excludes(clock).then_some(text)

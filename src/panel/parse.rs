@@ -98,6 +98,9 @@ fn supply(root: &Table) -> Result<Supply> {
     let table =
         root.data_table("supply", &["vcc_v", "vcc_absolute_v", "rush_current_a", "measured_at_hz", "current_ma"])?;
     let currents = table.open_table("current_ma")?;
+    for stripe in currents.keys().into_iter().filter(|pattern| pattern.to_lowercase().ends_with("-stripe")) {
+        currents.assume(stripe, "the stripes' geometry");
+    }
     let current = |pattern: &str| Ok((pattern.to_lowercase(), currents.spec(pattern, POSITIVE)?));
     Ok(Supply {
         vcc_v: table.spec("vcc_v", SIGNED)?,

@@ -62,8 +62,13 @@ impl Sequence {
 fn window(table: &Table, key: &str, cautious: Window) -> Result<Window> {
     let spec = table.limits(key, 0..=60_000)?;
     let (min, max) = (spec.min.map(|min| min.millis()), spec.max.map(|max| max.millis()));
+    if let Some(typical) = spec.typ.filter(|_| min.or(max).is_none() && cautious.min.is_zero()) {
+        return Err(table.error(key, format!("a typical {typical} ms is no limit")).with_hint("give its min and max"));
+    }
+    // A wait that is only given as typical lasts at least that long.
+    let typical = spec.typ.filter(|_| !cautious.min.is_zero()).unwrap_or_default().millis();
     let window = Window {
-        min: min.unwrap_or(cautious.min),
+        min: min.unwrap_or(cautious.min.max(typical)),
         max: max.or(cautious.max.map(|span| span + min.unwrap_or_default())),
     };
     // No panel's long waits are this short, and cutting one a thousandfold can damage it.

@@ -112,6 +112,12 @@ impl Timing {
         (width, height, links): (u32, u32, u32),
         base: Option<&Self>,
     ) -> Result<Self> {
+        let open = root.open_table(key)?;
+        if let Some(back) = ["h_back_porch", "v_back_porch"].into_iter().find(|name| open.has(name)) {
+            return Err(open
+                .error(back, "the back porch is what the total leaves")
+                .with_hint("delete it, and give the total, the front porch and the sync"));
+        }
         let table = root.data_table(key, KEYS)?;
         let mut timing = Self {
             link_clock_mhz: table.spec("clock_mhz", 1..=1000)?,

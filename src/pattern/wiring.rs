@@ -207,6 +207,12 @@ impl Chart {
         scene
     }
 
+    /// The lanes whose patches are there, but so faint that a person may miss them.
+    pub fn faint(&self, frame: &Frame) -> Vec<String> {
+        let is_faint = |sign: &Sign| (0.1..16.0).contains(&sign.contrast(frame).iter().sum::<f64>().abs());
+        self.lanes.iter().filter(|(_, _, sign)| is_faint(sign)).map(|(_, number, _)| number.clone()).collect()
+    }
+
     pub fn read(&self, frame: &Frame) -> Reading {
         let mut reading = Reading::default();
         if frame.pixels.iter().all(|pixel| *pixel == frame.at(0, 0)) {

@@ -65,6 +65,11 @@ impl Plan {
         let (first, last) = (most(rise) + limits.vcc_to_signal.min.max(GUARD), rise.min + most(limits.vcc_to_signal));
         let room = last.checked_sub(first + start_max.saturating_sub(start_min)).ok_or_else(|| {
             let (spread, window) = (in_ms(start_max.saturating_sub(start_min)), in_ms(last.saturating_sub(first)));
+            if last < first {
+                let (rise, limit) = (in_ms(most(rise)), in_ms(most(limits.vcc_to_signal)));
+                return Error::input(format!("Vcc may take {rise} ms to rise, which leaves no time to start the signal within {limit} ms of that"))
+                    .with_hint("check sequence.vcc_to_signal_ms, or measure the rise and state it as power.vcc_rise_ms in the board file");
+            }
             Error::input(format!(
                 "the signal's start varies by {spread} ms, but the panel leaves only {window} ms for it after Vcc rises"
             ))

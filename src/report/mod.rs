@@ -18,6 +18,8 @@ use crate::mode::{Mode, margins};
 use crate::pattern::Picture;
 use crate::power::check;
 
+const PAGE: &str = "report.html";
+
 /// A folder that is known to be writable.
 pub(crate) struct Report(PathBuf);
 
@@ -46,6 +48,7 @@ impl Report {
     /// Writes everything about a finished run, and returns the page's path.
     pub fn write(&self, display: &Display, shown: &[Picture], trouble: Option<&Error>) -> Result<PathBuf> {
         let (panel, status) = (display.panel(), display.status());
+        self.remove_old_frames();
         let waveform = waveform::draw(display.timeline(), &status);
         files::write(&self.0.join("waveform.svg"), waveform.as_bytes())?;
         files::write(&self.0.join("timeline.vcd"), vcd::write(display.timeline(), &status).as_bytes())?;
@@ -71,8 +74,22 @@ impl Report {
         body += &html::table(&margins::table(&margins::margins(panel, &status.mode)));
         body += &format!("<h2>Frames</h2>\n{}", self.frames(display, shown, status.simulated)?);
         body += &html::assumed(&panel.remarks.assumed);
-        let page = self.0.join("report.html");
+        let page = self.0.join(PAGE);
         files::write(&page, html::page(&format!("{} report", status.panel), &body).as_bytes()).map(|()| page)
+    }
+
+    /// Whether the folder holds the page of an earlier run.
+    pub fn exists(&self) -> bool {
+        self.0.join(PAGE).exists()
+    }
+
+    /// Only those that the old page names: any other file is the user's.
+    fn remove_old_frames(&self) {
+        let page = files::read_text(&self.0.join(PAGE), "report", 64 * files::MIB).unwrap_or_default();
+        let names = page.split("<figure data-file=\"").skip(1).filter_map(|rest| rest.split_once(".png\""));
+        for (name, _) in names.filter(|(name, _)| name.chars().all(|c| c.is_ascii_alphanumeric() || c == '-')) {
+            let _ = fs::remove_file(self.0.join(format!("{name}.png")));
+        }
     }
 
     fn frames(&self, display: &Display, shown: &[Picture], simulated: bool) -> Result<String> {
@@ -84,10 +101,11 @@ impl Report {
                 .to_png(&format!("{pattern}: {origin}"))?;
             let name: String =
                 pattern.to_string().chars().take(40).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();
-            files::write(&self.0.join(format!("{:02}-{name}.png", index + 1)), &png)?;
+            let file = format!("{:02}-{name}.png", index + 1);
+            files::write(&self.0.join(&file), &png)?;
             let (caption, data) = (escape(&pattern.to_string()), BASE64_STANDARD.encode(&png));
             figures += &format!(
-                "<figure style=\"--frame:url(data:image/png;base64,{data});--w:{};--h:{}\"><div class=\"whole\"></div><div class=\"zoom\"></div>\
+                "<figure data-file=\"{file}\" style=\"--frame:url(data:image/png;base64,{data});--w:{};--h:{}\"><div class=\"whole\"></div><div class=\"zoom\"></div>\
                  <figcaption>{caption}</figcaption></figure>\n",
                 display.stage().width,
                 display.stage().height

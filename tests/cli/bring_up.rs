@@ -39,6 +39,23 @@ fn the_doctor_names_each_mistake_in_a_device_tree() {
         (&[("label", "status = \"disabled\";\nlabel")], "disabled", "okay"),
         (&[("data-mapping = \"vesa-24\"", "fsl,data-width = <18>")], "18-bits", "change fsl,data-width"),
         (&[("<36>", "<60>")], "timing", "1115 to 1136"),
+        (&[("de-active = <1>", "de-active = <0>")], "timing", "de-active = <1>"),
+        (&[("panel-timing", "timing0")], "timing", "does not bind"),
+        (&[("dual-lvds-even", "dual-lvds-odd")], "links", "2 ports for odd pixels and 0"),
+        (&[("dual-lvds-even-pixels;", "")], "links", "1 ports for odd pixels and 0"),
+        (
+            &[("<148500000>", "<185625000>"), ("panel {", "b { compatible = \"fsl,imx8mp-ldb\"; };\npanel {")],
+            "timing",
+            "at most 160 MHz",
+        ),
+        (
+            &[
+                ("/* remote-endpoint = <&your_bridge_out>; */", "remote-endpoint = <&out>;"),
+                ("panel {", "ldb { status = \"disabled\"; out: end { }; };\npanel {"),
+            ],
+            "disabled",
+            "/ldb feeds the panel",
+        ),
         (&[("panel {", "b { compatible = \"ti,sn65dsi83\"; };\npanel {")], "bridge", "at most 1 link"),
         (&[("panel {", "b { compatible = \"lontium,lt9211\"; };\npanel {")], "bridge", "display.bridge = \"lt9211\""),
     ] {
@@ -187,4 +204,50 @@ fn no_file_is_overwritten_without_force() {
     desk.run("import line -o kept --force --links 2").is(0, &[]);
     desk.run("check kept").is(0, &["lvds.mapping", "sequence.off_ms"]);
     desk.run("export M216H1-L03 --to modeline --refresh 85 --force").is(2, &["50 to 75 Hz"]);
+}
+
+#[test]
+fn the_doctor_judges_the_timing_that_the_kernel_would_use() {
+    let desk = Desk::new();
+    let timing = |label: &str, clock: u32| {
+        format!(
+            "{label}: {label} {{ clock-frequency = <{clock}>; hactive = <1920>; hfront-porch = <88>; hsync-len = <44>; hback-porch = <148>;
+             vactive = <1080>; vfront-porch = <4>; vsync-len = <5>; vback-porch = <36>; }};"
+        )
+    };
+    let line = format!("--board sim:fast {PANEL} --device-tree tree.dts");
+    for (native, expected) in [("good", vec![]), ("half", vec!["per-link"])] {
+        let timings =
+            format!("native-mode = <&{native}>; {} {}", timing("good", 148_500_000), timing("half", 74_250_000));
+        desk.write("tree.dts", format!("&ldb {{ fsl,dual-channel; channel {{ fsl,data-mapping = \"spwg\"; display-timings {{ {timings} }}; }}; }};"));
+        assert_eq!(findings(&desk, &line), expected);
+    }
+    desk.write(
+        "tree.dts",
+        format!("&mipi_dsi {{ panel@0 {{ {} }}; }};", timing("other", 60_000_000).replace("1080", "720")),
+    );
+    assert_eq!(findings(&desk, &line), [""; 0]);
+}
+
+#[test]
+fn the_doctor_never_says_that_a_forced_or_unproven_mode_fits() {
+    let desk = Desk::new();
+    assert_eq!(findings(&desk, &format!("--board sim:fast {PANEL} --refresh 90 --force")), ["forced"]);
+    let ran = desk.run("doctor --board sim:fast --panel M240J2-L01 --refresh 50").is(0, &["(TBD)"]);
+    assert!(!ran.out.contains("fits the panel"), "{}", ran.out);
+}
+
+#[test]
+fn a_broken_sequence_is_named_and_ends_a_sweep() {
+    let desk = Desk::new();
+    let board = format!("--board sim:fast,slow-bridge=100ms {PANEL}");
+    assert_eq!(
+        desk.run(&format!("sweep --json {board}")).is(1, &["t2", "sweep stopped"]).json()["steps"]
+            .as_array()
+            .unwrap()
+            .len(),
+        1
+    );
+    desk.run(&format!("diagnose {board}")).is(1, &["broken limit: Vcc up to signal (t2)"]);
+    desk.run(&format!("show --board sim:fast,slow-bridge=220ms {PANEL} --bridge lt9211")).is(0, &["0 fail"]);
 }

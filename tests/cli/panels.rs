@@ -70,7 +70,8 @@ fn bad_arguments_are_named() {
     desk.run("mode M216H1-L3").is(2, &["unknown panel \"M216H1-L3\"", "did you mean \"M216H1-L03\"?"]);
     desk.run("mode M216H1-L03 --refresh 59,94").is(2, &["decimal comma"]);
     desk.run("mode M216H1-L03 --refresh 0 --force").is(2, &["between 1 and"]);
-    desk.run("mode M216H1-L03 --clock 250").is(2, &["117.08 to 196 MHz", "--clock 196"]);
+    desk.run("mode M216H1-L03 --clock 250").is(2, &["117.08 to 196 MHz", "try --clock"]);
+    desk.run("mode M216H1-L03 --bridge fsl-ldb").is(0, &["the bridge's pixel clock", "11.5"]);
     desk.run("mode M216H1-L03 --3d").is(2, &["no 3D timing"]);
     desk.run("mode M216H1-L03 --bridge sn65dsi48").is(2, &["did you mean \"sn65dsi84\"?"]);
     desk.run("mode M216H1-L03 --refresh 85 --force").is(0, &["FORCED", "OUTSIDE"]);
@@ -79,4 +80,34 @@ fn bad_arguments_are_named() {
     desk.run("show --board sim --panel M216H1-L03 --for 10").is(2, &["no unit"]);
     desk.run("show --socket nowhere").is(3, &["no daemon answers", "--board"]);
     desk.run("render white --panel M216H1-L03 -o missing/white.png").is(2, &["cannot write missing/white.png"]);
+}
+
+#[test]
+fn what_a_refusal_suggests_is_accepted() {
+    let desk = Desk::new();
+    for panel in each(&desk.run("panels --json").json(), "name") {
+        for asked in ["--clock 20", "--clock 74.25", "--clock 900", "--refresh 300"] {
+            let refusal = desk.run(&format!("mode {panel} {asked}"));
+            if refusal.status != 0 {
+                let advice: Vec<&str> = refusal.err.split("try ").nth(1).unwrap().split([' ', ',']).take(2).collect();
+                desk.run(&format!("mode {panel} {}", advice.join(" "))).is(0, &[]);
+            }
+        }
+    }
+    assert!(!desk.run("export M216H1-L03 --to dts --refresh 90").is(2, &["try --refresh 75"]).err.contains("--force"));
+}
+
+#[test]
+fn no_figure_in_a_panel_file_is_dropped_or_bent() {
+    let desk = Desk::new();
+    let with = |more: &str, command: &str| {
+        desk.write("p.toml", format!("{SHORTEST_PANEL}{more}"));
+        desk.run(&format!("{command} p.toml"))
+    };
+    with("[sequence]\noff_ms = { typ = 3000 }", "check").is(0, &["min = 3000"]);
+    with("[sequence]\nvcc_to_signal_ms = { typ = 30 }", "check").is(2, &["is no limit"]);
+    with("[sequence]\nvcc_to_signal_ms = { max = 10 }", "check").is(1, &["Vcc may take 10 ms"]);
+    with("h_back_porch = 80", "check").is(2, &["what the total leaves"]);
+    with("h_front_porch = 150", "mode").is(0, &["150/9/1"]);
+    desk.run("check M216H1-L03").is(0, &["the stripes' geometry"]);
 }

@@ -101,3 +101,15 @@ fn a_short_t5_does_not_light_a_clock_that_is_not_measured_yet() {
 fn off_needs_no_mode() {
     Desk::new().run("off --panel M216H1-L03 --board sim:fast,found=lit,fail=prepare").is(0, &["brought it down"]);
 }
+
+#[test]
+fn a_report_takes_the_place_of_the_last_one_and_of_nothing_else() {
+    let desk = Desk::new();
+    let show = |more: &str| desk.run(&format!("show {more} --panel M190E8-L01 --board sim:fast --report ."));
+    desk.write("09-mine.png", "mine");
+    show("red green").is(0, &[]);
+    show("blue").is(0, &[]);
+    let kept = ["01-red", "02-green", "01-blue", "09-mine"].map(|name| desk.path(&format!("{name}.png")).exists());
+    assert_eq!(kept, [false, false, true, true]);
+    show("blue --refresh 200").is(2, &["an earlier run's"]);
+}

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::output::{Output, print, remark, simulated_line};
-use super::target::Target;
+use super::output::{Output, print, remark, simulated_line, warn};
+use super::target::{Ending, Target};
 use super::{Exit, FINE};
 use crate::base::error::{Error, Result};
 use crate::base::layout::{columns, printable, row};
@@ -70,7 +70,11 @@ pub(super) fn confirm(status: &Status, out: &Output) -> Result<()> {
 }
 
 fn ask(daemon: &Socket, out: &Output, request: impl FnOnce(&mut Client) -> Result<Status>) -> Result<Exit> {
-    confirm(&request(&mut Client::connect(&daemon.socket)?)?, out).map(|()| FINE)
+    let mut client = Client::connect(&daemon.socket)?;
+    let (earlier, status) = (client.status()?.violations, request(&mut client)?);
+    warn(&status.warnings);
+    confirm(&status, out)?;
+    Ending::of_daemon(status, earlier).exit()
 }
 
 pub(super) fn on(daemon: &Socket, out: &Output) -> Result<Exit> {

@@ -158,6 +158,11 @@ impl Session {
 }
 
 impl Ending {
+    /// After one call that succeeded.
+    pub fn of_daemon(status: Status, earlier: u64) -> Self {
+        Self { status: Some(status), trouble: None, earlier, signal: None }
+    }
+
     /// What the audit holds against the panel's treatment, if this command added to it.
     fn new_violations(&self) -> Vec<String> {
         let audit =

@@ -71,31 +71,45 @@ fn without_comments(text: &str) -> String {
     clean + rest
 }
 
+/// One level of `#if`. `None` is what cannot be decided.
+struct Branch {
+    open: Option<bool>,
+    /// This branch or an earlier one.
+    taken: Option<bool>,
+}
+
+impl Branch {
+    fn first(holds: Option<bool>) -> Self {
+        Self { open: holds, taken: holds }
+    }
+
+    fn next(&mut self, holds: Option<bool>) {
+        (self.open, self.taken) = match (self.taken, holds) {
+            (Some(true), _) | (_, Some(false)) => (Some(false), self.taken),
+            (Some(false), _) => (holds, holds),
+            (None, _) => (None, holds),
+        };
+    }
+}
+
 /// Takes simple `#define`s, and follows the conditions that this text alone decides.
 fn preprocess(text: &str) -> (Vec<Line>, Macros) {
-    let (mut macros, mut lines, mut conditions) = (Macros::new(), Vec::new(), Vec::<Option<bool>>::new());
+    let (mut macros, mut lines, mut conditions) = (Macros::new(), Vec::new(), Vec::<Branch>::new());
     let mut certain = Macros::new();
     for line in text.lines() {
         let (directive, rest) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
-        let state = |conditions: &[Option<bool>]| (conditions.contains(&Some(false)), conditions.contains(&None));
-        let ((skipped, doubtful), mut code) = (state(&conditions), "");
+        let [skipped, doubtful] = [Some(false), None].map(|state| conditions.iter().any(|branch| branch.open == state));
+        let holds =
+            || expression::cells(&format!("({rest})"), &certain).into_iter().next()?.ok().map(|value| value != 0);
+        let mut code = "";
         match directive {
-            "#if" if conditions.len() < 64 => {
-                let value = expression::cells(&format!("({rest})"), &certain).into_iter().next();
-                conditions.push(value.and_then(Result::ok).map(|value| value != 0))
-            }
+            "#if" if conditions.len() < 64 => conditions.push(Branch::first(holds())),
             // An included file may define any name.
             "#ifdef" | "#ifndef" if conditions.len() < 64 => {
-                conditions.push(certain.contains_key(rest.trim()).then_some(directive == "#ifdef"))
+                conditions.push(Branch::first(certain.contains_key(rest.trim()).then_some(directive == "#ifdef")))
             }
-            "#else" => {
-                conditions.iter_mut().rev().take(1).for_each(|condition| *condition = condition.map(|held| !held))
-            }
-            "#elif" => conditions
-                .iter_mut()
-                .rev()
-                .take(1)
-                .for_each(|condition| *condition = condition.filter(|held| *held).map(|_| false)),
+            "#elif" => conditions.last_mut().into_iter().for_each(|branch| branch.next(holds())),
+            "#else" => conditions.last_mut().into_iter().for_each(|branch| branch.next(Some(true))),
             "#endif" => drop(conditions.pop()),
             _ if skipped => {}
             "#include" => {}

@@ -68,6 +68,10 @@ fn a_forum_post_imports_exactly() {
             && text.contains("h_total = { min = 1076, typ = 1100, max = 1116 }"),
         "{text}"
     );
+    for (first, second, back) in [(1, 1, 10), (1, 0, 10), (0, 1, 74), (0, 0, 148)] {
+        let branches = format!("#if {first}\nhback-porch = <10>;\n#elif {second}");
+        assert_eq!(numbers(POST.replace("#if 0", &branches)).2[2], back);
+    }
     let patch: String = POST.lines().map(|line| format!("+{line}\n-hactive = <1>;\n")).collect();
     assert_eq!(numbers(patch), FULL_HD);
 }

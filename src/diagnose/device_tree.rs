@@ -22,8 +22,11 @@ pub(super) fn bridge_in(tree: &Tree) -> Option<Bridge> {
 
 pub(super) fn examine(found: &mut Findings, tree: &Tree, board: &Board, panel: &Panel, mode: Option<&Mode>) {
     if let Some(bridge) = bridge_in(tree).filter(|bridge| board.mode.bridge.as_ref() != Some(&bridge.name)) {
-        let request = ModeRequest { bridge: Some(bridge.name.clone()), ..ModeRequest::default() };
-        let fitted = found.unless("bridge", display::plan(board, panel, &request)).map(|(built, _)| built.mode);
+        let named = Board { mode: ModeRequest { bridge: None, ..board.mode.clone() }, ..board.clone() };
+        let planned = named
+            .with_bridge(Some(&bridge.name))
+            .and_then(|named| display::plan(&named, panel, &ModeRequest::default()));
+        let fitted = found.unless("bridge", planned).map(|(built, _)| built.mode);
         let slow = !bridge.signal_start_ms.is_empty() && board.delays.signal_start.is_none();
         if fitted.is_some_and(|fitted| slow || mode.is_some_and(|mode| !fitted.same_timing(mode))) {
             let problem = format!(

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use super::control::{Command, Control, Status, Topic};
 use super::monitor::TICK;
-use super::{Display, check_brightness, check_stereo_lines, on_board};
+use super::{Display, check_brightness, check_stereo_lines};
 use crate::base::error::{Context, Error, Result};
 use crate::base::time::Moment;
 use crate::board::bell::first_readable;
 use crate::board::hardware::Note;
-use crate::mode::{Built, ModeRequest};
+use crate::mode::ModeRequest;
 use crate::panel::Panel;
 use crate::pattern::Picture;
 use crate::power::Wire;
@@ -156,7 +156,7 @@ impl Display {
         if request == self.request {
             return Ok(());
         }
-        let built = Built::new(&self.panel, &on_board(&self.board, &request))?;
+        let built = super::build(&self.board, &self.panel, &request)?;
         if built.mode == self.built.mode {
             self.request = request;
             return Ok(());

@@ -82,16 +82,24 @@ fn on_board(board: &Board, request: &ModeRequest) -> ModeRequest {
     merged
 }
 
+/// A request may name a bridge, but not set the board's own aside, nor bring delays that the sequencer does not know.
+fn build(board: &Board, panel: &Panel, request: &ModeRequest) -> Result<Built> {
+    if let Some(bridge) = request.bridge.as_deref().map(Bridge::named).transpose()? {
+        if let Some(own) = board.mode.bridge.as_ref().filter(|own| !own.eq_ignore_ascii_case(&bridge.name)) {
+            return Err(Error::input(format!("the board's bridge is {own}, not {}", bridge.name))
+                .with_hint("leave out --bridge"));
+        }
+        if !bridge.signal_start_ms.is_empty() && board.delays.signal_start.is_none() {
+            return Err(Error::input(format!("the board does not allow for {}'s delays", bridge.name))
+                .with_hint(format!("set display.bridge = \"{}\" in the board file", bridge.name)));
+        }
+    }
+    Built::new(panel, &on_board(board, request))
+}
+
 /// Everything that can be checked without the hardware.
 pub(crate) fn plan(board: &Board, panel: &Panel, request: &ModeRequest) -> Result<(Built, Plan)> {
-    let mut built = Built::new(panel, &on_board(board, request))?;
-    let bridge = request.bridge.as_deref().map(Bridge::named).transpose()?;
-    let slow = bridge.filter(|bridge| !bridge.signal_start_ms.is_empty() && board.delays.signal_start.is_none());
-    built.warnings.extend(
-        slow.map(|bridge| {
-            format!("{}'s delays are not allowed for; set display.bridge in the board file", bridge.name)
-        }),
-    );
+    let built = build(board, panel, request)?;
     board.format_level(panel)?;
     board.wiring_fault().map(|fault| fault.check(panel.links)).transpose()?;
     // An undimmed lamp is always at full drive.

@@ -37,6 +37,9 @@ impl Picture {
 impl Pattern {
     pub(super) fn parse(text: &str) -> Result<Self> {
         let text = text.trim();
+        if let Some((name, left, right)) = PAIRS.iter().find(|(name, ..)| name.eq_ignore_ascii_case(text)) {
+            return Err(Error::input(format!("{name} is the pair {left}+{right}, and one pattern is needed here")));
+        }
         let (mut base, mut mask, mut cross) = (text, WHITE, None);
         while let Some((before, (modifier, value))) =
             base.rsplit_once('@').and_then(|(before, after)| Some((before, after.split_once('=')?)))

@@ -123,6 +123,9 @@ fn a_recipe_is_checked_whole_before_there_is_a_record() {
         ("kind = \"current\"\nlimits_ma.white = { min = 900 }", "at least 900 and at most 820"),
         ("kind = \"current\"\n[limits]\ntemperature_c = { min = 55 }", "at least 55 and at most 50"),
         ("kind = \"current\"\n[limits]\ntemperature_c = { max = 85 }", "absolute rating is -20 to 60"),
+        ("kind = \"current\"\n[limits]\nvcc_v = { min = 0 }", "a dead supply"),
+        ("kind = \"current\"\n[limits]\ncurrent_ma = { max = 10000 }", "inrush limit is 3000 mA"),
+        ("kind = \"current\"\nlimits_ma.white = { max = 10000 }", "inrush limit is 3000 mA"),
         ("kind = \"current\"\n[limits]\nvcc_v = { max = 12.5 }", "absolute rating is -0.3 to 6 V"),
         ("kind = \"optics\"\nlimits.crosstalk_percent = { max = 2 }", "list \"crosstalk\" in `measure`"),
         ("kind = \"optics\"\nmeasure = [\"contrast\"]\nlimits.red_x = { min = 0.6 }", "does not measure it"),
@@ -335,6 +338,26 @@ fn a_soak_shows_every_pattern_and_holds_each_to_its_own_limit() {
     recipe(&desk, "[[step]]\nkind = \"soak\"\nduration = \"10s\"\npatterns = [\"black\", \"white\"]");
     desk.run(&format!("burnin run r.toml {ON} sim:fast,current=820")).is(0, &[]);
     desk.run(&format!("burnin run r.toml {ON} sim:fast,current=1400")).is(1, &["current on white is 1400 mA"]);
+    for step in [
+        "kind = \"soak\"\nduration = \"1m\"\ndwell = \"400ms\"\npatterns = [\"white\", \"black\"]",
+        "kind = \"soak\"\nduration = \"100ms\"",
+        "kind = \"power-cycle\"\ncycles = 2\non = \"10ms\"",
+    ] {
+        recipe(&desk, &format!("[[step]]\n{step}"));
+        desk.run(&format!("burnin run r.toml {ON} sim:fast,current=1200")).is(1, &["current on white is 1200 mA"]);
+    }
+    let wider = "{ white.max = 1700, black.max = 1700, vertical-stripe.max = 1700 }";
+    recipe(&desk, &format!("[[step]]\nkind = \"current\"\nlimits_ma = {wider}"));
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,current=1600")).is(0, &[]);
+}
+
+#[test]
+fn an_empty_fixture_never_passes() {
+    let desk = Desk::new();
+    recipe(&desk, "[limits]\ncurrent_ma = { typ = 1 }\n[[step]]\nkind = \"soak\"\nduration = \"2s\"");
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,current=0")).is(3, &["no panel"]);
+    desk.run(&format!("burnin run r.toml {ON} sim:fast,fail=vcc-off")).is(3, &[]);
+    desk.run("burnin resume --serial S1 --db r.db --board sim:fast,current=0").is(3, &["no panel"]);
 }
 
 #[test]

@@ -262,3 +262,16 @@ fn watchers_cannot_keep_off_out() {
     desk.ask("watch").is(3, &["24 watchers"]);
     desk.ask("off").is(0, &[]);
 }
+
+#[test]
+fn a_client_can_neither_change_the_bridge_nor_relight_a_forced_mode_quietly() {
+    let desk = Desk::new();
+    desk.run("show --board sim:fast,bridge=sn65dsi84 --panel M216H1-L03 --bridge lt9211")
+        .is(2, &["bridge is sn65dsi84"]);
+    let _daemon = desk.daemon("--board sim:fast --panel M216H1-L03");
+    desk.ask("show white --bridge lt9211").is(2, &["lt9211's delays"]);
+    assert_eq!(desk.status()["power_cycles"], 0);
+    desk.ask("show white --clock 210 --force").is(1, &["FORCED"]);
+    desk.ask("off");
+    desk.ask("on").is(1, &["FORCED", "broken limit"]);
+}

@@ -75,6 +75,7 @@ fn bad_arguments_are_named() {
     desk.run("mode M216H1-L03 --3d").is(2, &["no 3D timing"]);
     desk.run("mode M216H1-L03 --bridge sn65dsi48").is(2, &["did you mean \"sn65dsi84\"?"]);
     desk.run("mode M216H1-L03 --refresh 85 --force").is(0, &["FORCED", "OUTSIDE"]);
+    desk.run("show ww+bb --board sim --panel V236H3-LS1").is(2, &["ww is the pair white+white"]);
     desk.run("show --board sim").is(2, &["--panel"]);
     desk.run("show --board sim:fsat --panel M216H1-L03").is(2, &["did you mean \"fast\"?"]);
     desk.run("show --board sim --panel M216H1-L03 --for 10").is(2, &["no unit"]);

@@ -88,6 +88,7 @@ def test_a_bad_scpi_reply_is_no_reading(tmp_path, reply, words):
     with scpi(itertools.chain([GOOD] * 3, itertools.repeat(reply))) as text:
         run = burn(tmp_path / "db", "S", board(tmp_path, text + "timeout_ms = 500"))
     assert run["outcome"] == "error" and words in run["message"] and "current on white" not in values(run)
+    assert ("overload" in values(run)) == (words == "overloaded"), "it may be a short, so it must bar a resumed pass"
 
 
 @pytest.mark.parametrize("rest, outcome", [(GOOD, "pass"), (b"0.0\n", "error")])

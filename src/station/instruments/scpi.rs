@@ -5,7 +5,7 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
 use super::read_reply;
-use crate::base::error::{Context, Result};
+use crate::base::error::{Context, Error, Result};
 use crate::base::time::ms;
 
 /// SCPI writes an overload as 9.9E37, and "not a number" as 9.91E37.
@@ -30,11 +30,14 @@ impl Scpi {
         Self { address: with_port(address), voltage, timeout, stream: None }
     }
 
-    /// Milliamperes and volts.
+    /// Milliamperes and volts. An overload is an error of the kind `Failed`.
     pub fn read(&mut self) -> Result<(f64, Option<f64>)> {
         let doing = format!("no reading from the SCPI meter at {}", self.address);
-        let current = self.query("MEAS:CURR?").or_hardware(&doing)?;
-        Ok((current * 1000.0, self.voltage.then(|| self.query("MEAS:VOLT?")).transpose().or_hardware(&doing)?))
+        let voltage = self.voltage;
+        let mut ask = |command| {
+            self.query(command).or_hardware(&doing)?.ok_or_else(|| Error::failed("it is overloaded").within(&doing))
+        };
+        Ok((ask("MEAS:CURR?")? * 1000.0, voltage.then(|| ask("MEAS:VOLT?")).transpose()?))
     }
 
     fn connect(&self) -> io::Result<TcpStream> {
@@ -49,8 +52,8 @@ impl Scpi {
         Ok(stream)
     }
 
-    /// After any trouble the connection is dropped, so that a late reply cannot pass for the next one.
-    fn query(&mut self, command: &str) -> io::Result<f64> {
+    /// `None` is an overload. After any trouble the connection is dropped, so that a late reply cannot pass for the next one.
+    fn query(&mut self, command: &str) -> io::Result<Option<f64>> {
         let quiet = |mut stream: &TcpStream| {
             let silent = stream.set_nonblocking(true).is_ok()
                 && stream.read(&mut [0]).is_err_and(|cause| cause.kind() == io::ErrorKind::WouldBlock);
@@ -61,12 +64,10 @@ impl Scpi {
         let reply = read_reply(&mut stream, b'\n', self.timeout)?;
         let value = match reply.parse::<f64>() {
             Ok(value) if value.abs() < PLAUSIBLE => value,
-            Ok(value) if value.is_finite() && value.abs() >= OVERLOAD => {
-                return Err(io::Error::other("it is overloaded"));
-            }
+            Ok(value) if value.is_finite() && value.abs() >= OVERLOAD => return Ok(None),
             _ => return Err(io::Error::other(format!("it answered {reply:?}"))),
         };
         self.stream = Some(stream);
-        Ok(value)
+        Ok(Some(value))
     }
 }

@@ -12,12 +12,14 @@ use crate::station::record::{Measurement, Needs, Outcome};
 
 /// Below this, where the datasheet has no typical figure, nothing is plugged in.
 const LEAST_MA: f64 = 30.0;
+/// Whatever the typical figure, an empty fixture may read this much.
+const NOISE_MA: f64 = 5.0;
 /// Where nothing else bounds the current. It is just over the highest inrush limit of the built-in panels.
 const MOST_MA: Fixed = Fixed::whole(4000);
 
 /// A current under a third of the typical one is no panel at all.
 pub(super) fn no_panel(name: &str, current_ma: f64, typical: Option<Fixed>) -> Option<Measurement> {
-    let floor = figure(typical).map_or(LEAST_MA, |typical| (typical / 3.0).round());
+    let floor = figure(typical).map_or(LEAST_MA, |typical| (typical / 3.0).round().max(NOISE_MA));
     let note = format!(
         "{current_ma:.0} mA is far below the typical current, so no panel is drawing it; check the cable and the meter"
     );
@@ -46,13 +48,6 @@ pub(super) struct Envelope {
 
 impl Envelope {
     pub fn new(recipe: &Recipe, board: &Board, panel: &Panel) -> Self {
-        let currents = panel.supply.current_ma.iter().map(|(_, spec)| spec);
-        let highest =
-            currents.clone().map(|spec| spec.max).collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().max());
-        let current = Spec { min: None, typ: currents.filter_map(|spec| spec.typ).min(), max: highest };
-        let surface = board.instruments.temperature.as_ref().is_some_and(|sensor| sensor.surface);
-        let heat = if surface { panel.temperature.surface_c } else { panel.temperature.operating_c };
-        let datasheets = recipe.limits.over("current_ma", Spec::default()).max.is_none();
         let own = |(pattern, stated): &(String, Spec)| {
             let set = recipe.steps.iter().filter_map(|(_, action)| match action {
                 Action::Current { limits } => limits.over(pattern, *stated).max,
@@ -60,6 +55,13 @@ impl Envelope {
             });
             Some((pattern.clone(), set.max().or(stated.max)?))
         };
+        let currents = &panel.supply.current_ma;
+        let widest = currents.iter().map(|row| own(row).map(|(_, max)| max).max(row.1.max));
+        let highest = widest.collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().max());
+        let current = Spec { min: None, typ: currents.iter().filter_map(|(_, spec)| spec.typ).min(), max: highest };
+        let surface = board.instruments.temperature.as_ref().is_some_and(|sensor| sensor.surface);
+        let heat = if surface { panel.temperature.surface_c } else { panel.temperature.operating_c };
+        let datasheets = recipe.limits.over("current_ma", Spec::default()).max.is_none();
         Self {
             limits: [("current_ma", current), ("vcc_v", panel.supply.vcc_v), ("temperature_c", heat)]
                 .map(|(key, spec)| recipe.limits.over(key, spec)),
@@ -114,10 +116,14 @@ impl Envelope {
             .or_else(|| broken("temperature", temperature, "degC", temperatures))
     }
 
+    /// The limit of the picture that is shown, if it has one of its own.
+    pub fn own_limit(&self, status: &Status) -> Option<Spec> {
+        let (_, max) = self.by_pattern.iter().find(|(name, _)| *name == status.pattern && !status.mode.stereo)?;
+        Some(Spec { max: Some(self.at_clock(*max, status)), ..Spec::default() })
+    }
+
     /// For a reading that holds nothing of an earlier picture.
     pub fn over_its_pattern(&self, current: Option<f64>, status: &Status) -> Option<Measurement> {
-        let (pattern, max) = self.by_pattern.iter().find(|(name, _)| *name == status.pattern && !status.mode.stereo)?;
-        let limit = Spec { max: Some(self.at_clock(*max, status)), ..Spec::default() };
-        broken(&format!("current on {pattern}"), current, "mA", limit)
+        broken(&format!("current on {}", status.pattern), current, "mA", self.own_limit(status)?)
     }
 }

@@ -329,9 +329,13 @@ struct Bench<'a> {
 
 impl Bench<'_> {
     fn all_steps(&mut self) -> Flow {
-        for (index, (kind, action)) in self.job.recipe.steps.clone().into_iter().enumerate() {
+        let (steps, recorded) = (self.job.recipe.steps.clone(), self.job.run.steps.len());
+        let last = steps.len();
+        for (index, (kind, action)) in steps.into_iter().enumerate() {
             let earlier = self.job.run.steps.iter().rfind(|step| step.number == index + 1);
-            if earlier.is_some_and(|step| step.outcome <= Outcome::Incomplete) {
+            // A unit must be seen alive after a gap, even if no step was left.
+            let unseen = index + 1 == last && self.job.run.steps.len() == recorded;
+            if earlier.is_some_and(|step| step.outcome <= Outcome::Incomplete) && !unseen {
                 continue;
             }
             let (now, done) = (record::now(), earlier.map_or(0.0, |step| step.done));

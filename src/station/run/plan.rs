@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::envelope::Envelope;
 use crate::base::error::{Error, Result};
-use crate::base::fixed::Spec;
+use crate::base::fixed::{Fixed, Spec};
 use crate::base::suggest;
 use crate::base::time::ms;
 use crate::board::Board;
@@ -39,12 +39,20 @@ fn check_order(key: &str, limits: Spec) -> Result<()> {
 
 /// A recipe may stress a panel, but not past what it can survive.
 fn check_limits(recipe: &Recipe, board: &Board, panel: &Panel) -> Result<()> {
-    let ([_, volts, heat], temperature) = (Envelope::new(recipe, board, panel).limits, &panel.temperature);
+    let ([current, volts, heat], temperature) = (Envelope::new(recipe, board, panel).limits, &panel.temperature);
+    let rush = panel.supply.rush_current_a.max.map(|amperes| amperes.times(1000));
+    if let Some((max, rush)) = current.max.zip(rush).filter(|(max, rush)| max > rush) {
+        return Err(Error::input(format!("it allows {max} mA, and the panel's inrush limit is {rush} mA")));
+    }
+    check_order("current_ma", current)?;
     let hottest = temperature.storage_c.max.map(|storage| storage.max(temperature.surface_c.max.unwrap_or(storage)));
     let rows = [
         ("vcc_v", volts, panel.supply.vcc_absolute_v, "V"),
         ("temperature_c", heat, Spec { max: hottest, ..temperature.storage_c }, "degC"),
     ];
+    if volts.min.is_some_and(|min| min <= Fixed::ZERO) {
+        return Err(Error::input("limits.vcc_v would pass a dead supply").with_hint("give a minimum above 0"));
+    }
     for (key, limits, absolute, unit) in rows {
         check_order(key, limits)?;
         let own = recipe.limits.over(key, Spec::default());

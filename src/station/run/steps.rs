@@ -125,7 +125,7 @@ impl Bench<'_> {
         loop {
             let passed = self.watch.control.now().since(began);
             soaked.into_iter().for_each(|soaked| self.advance(soaked + passed.min(duration).as_secs_f64()));
-            let Some(left) = duration.checked_sub(passed).filter(|left| !left.is_zero()) else { return Ok(()) };
+            let Some(left) = duration.checked_sub(passed).filter(|left| !left.is_zero()) else { break };
             if self.watch.elapsed() >= self.saved_at + self.watch.sample_time {
                 self.audit()?;
                 self.save()?;
@@ -134,6 +134,11 @@ impl Bench<'_> {
             self.watch.tick()?;
             self.report();
         }
+        while let Some(wait) = self.watch.owed() {
+            self.watch.control.hold(Some(wait.min(PERIOD)), None)?;
+            self.watch.look()?;
+        }
+        Ok(())
     }
 
     fn advance(&mut self, done: f64) {

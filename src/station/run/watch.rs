@@ -1,11 +1,12 @@
 //! Watches the current, the supply and the temperature for as long as the panel is on.
 
+use std::collections::HashSet;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
 use super::envelope::Envelope;
 use super::{Flow, Halt, plan};
-use crate::base::error::{Context, Error, Result};
+use crate::base::error::{Context, Error, ErrorKind, Result};
 use crate::base::time::{Moment, ms};
 use crate::board::Board;
 use crate::board::bell::Bell;
@@ -49,6 +50,9 @@ pub(super) struct Watch<'a> {
     /// Vcc had risen by the first, and the picture was as it is now by the second.
     powered: Moment,
     changed: Moment,
+    /// Whether this picture has had a settled reading since then, and which have had one in this step.
+    read: bool,
+    ever_read: HashSet<String>,
     /// The zero of running time.
     origin: Moment,
     looked: Moment,
@@ -120,6 +124,8 @@ impl<'a> Watch<'a> {
             climb: panel.sequence.signal_to_backlight.min,
             powered: now,
             changed: now,
+            read: false,
+            ever_read: HashSet::new(),
             origin: now - Duration::try_from_secs_f64(run.head.seconds).unwrap_or_default(),
             looked: now,
             sample: Sample { seconds: run.head.seconds, ..Sample::default() },
@@ -161,7 +167,7 @@ impl<'a> Watch<'a> {
             (self.powered, self.looked) = (now - self.climb, now);
         }
         if self.lit_since == now || status.pattern != self.status.pattern {
-            self.changed = now;
+            (self.changed, self.read) = (now, false);
         }
         self.status = status;
         Ok(&self.status)
@@ -170,6 +176,15 @@ impl<'a> Watch<'a> {
     /// How long the supply meter's average still holds something from before Vcc rose.
     pub fn cold_for(&self) -> Duration {
         (self.powered + self.meters.settle).since(self.control.now())
+    }
+
+    /// How long to wait for a reading that this picture is owed. One with its own limit is read each time that it
+    /// stays long enough, and is kept for that once in a step if it does not.
+    pub fn owed(&self) -> Option<Duration> {
+        let wait = (self.changed + self.meters.settle).since(self.control.now());
+        let limited =
+            self.is_on() && self.by_pattern && self.present[0] && self.envelope.own_limit(&self.status).is_some();
+        (limited && !self.read && (wait.is_zero() || !self.ever_read.contains(&self.status.pattern))).then_some(wait)
     }
 
     fn read(&mut self) -> Result<Vitals> {
@@ -193,7 +208,15 @@ impl<'a> Watch<'a> {
     /// Reads the meters now. Anything out of its limits takes the panel down first, and is recorded after.
     pub fn look(&mut self) -> Flow<Vitals> {
         let (warm, settled) = (self.cold_for().is_zero(), self.control.now() >= self.changed + self.meters.settle);
-        let outcome = self.read().map_err(Halt::from).and_then(|vitals| self.judge(vitals, warm, settled));
+        let outcome = match self.read() {
+            Ok(vitals) => self.judge(vitals, warm, settled),
+            // It is no reading, but it may be a short, so it stays on record against a later pass.
+            Err(overload) if overload.kind() == ErrorKind::Failed => {
+                self.tripped = Some(Measurement::unjudged("overload", Outcome::Error, overload.message()));
+                Err(Halt::Judged)
+            }
+            Err(error) => Err(error.into()),
+        };
         if outcome.is_err() {
             let _ = self.send(Command::Off);
         }
@@ -210,6 +233,9 @@ impl<'a> Watch<'a> {
             .envelope
             .trip(vitals, &self.status, warm)
             .or_else(|| self.envelope.over_its_pattern(vitals[0], &self.status).filter(|_| settled && self.by_pattern));
+        if settled && !std::mem::replace(&mut self.read, true) {
+            self.ever_read.insert(self.status.pattern.clone());
+        }
         if warm || self.tripped.is_some() {
             let ranges = [&mut self.sample.current_ma, &mut self.sample.vcc_v, &mut self.sample.temperature_c];
             for ((sample, extreme), value) in ranges.into_iter().zip(&mut self.extremes).zip(vitals) {
@@ -257,7 +283,7 @@ impl<'a> Watch<'a> {
     }
 
     pub fn forget_extremes(&mut self) {
-        (self.extremes, self.tripped) = Default::default();
+        (self.extremes, self.tripped, self.read, self.ever_read) = Default::default();
     }
 
     /// What the watch has to say about the step so far.

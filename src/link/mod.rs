@@ -48,7 +48,14 @@ impl Cable {
             Some(Fault::EighteenBits) => (Mapping::Jeida18, self.mapping),
             _ => (self.mapping, self.mapping),
         };
+        let (mut last_sent, mut last_seen) = (Vec::new(), Vec::new());
         for clock in pixels.chunks_exact_mut(self.links.clamp(1, 4) as usize) {
+            // A link has no memory, and most clocks repeat the one before.
+            if *clock == *last_sent {
+                clock.copy_from_slice(&last_seen);
+                continue;
+            }
+            clock.clone_into(&mut last_sent);
             let mut wires = [Lanes::default(); 4];
             let wires = &mut wires[..clock.len()];
             for (lanes, colour) in wires.iter_mut().zip(&*clock) {
@@ -64,6 +71,7 @@ impl Cable {
                 self.damage(wires);
             }
             clock.iter_mut().zip(&*wires).for_each(|(colour, lanes)| *colour = decode(read, *lanes));
+            clock.clone_into(&mut last_seen);
         }
     }
 

@@ -138,7 +138,7 @@ WATCH = "(sleep 2; cat /sys/kernel/debug/dri/0/state >during; panelctl status --
 
 @pytest.fixture(scope="module")
 def board(tmp_path_factory):
-    files = FILES | {"panelctl.deb": next(TARGET.glob("debian/panelctl_*_amd64.deb")), "place": PLACE, "watch.sh": WATCH}
+    files = FILES | {"panelctl.deb": next(TARGET.glob("debian/quick/panelctl_*_amd64.deb")), "place": PLACE, "watch.sh": WATCH}
     return boot(tmp_path_factory.mktemp("service"), "chmod +x place\n" + SCRIPT, files, ["--systemd"])
 
 

@@ -60,6 +60,8 @@ record found show --board LCD.toml
 for name in pwm negative class; do record $name panelctl show white --for 300ms --brightness 25 --board $name.toml; done
 cat /sys/class/backlight/backlight/bl_power >bl_power
 
+# Mesa comes from the host, and the guest's clock leaps while it waits. This run brings it into memory.
+run mesa panelctl-gbm show vertical-stripe --board gbm.toml --for 10ms
 for pair in panelctl:rgb565 panelctl-gbm:gbm; do
   begin ${pair#*:}
   ${pair%:*} show vertical-stripe --board ${pair#*:}.toml --for 1h >/dev/null 2>$case.err &

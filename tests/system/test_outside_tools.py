@@ -66,7 +66,7 @@ def test_pythons_varlink_introspects_and_drives_the_daemon(tmp_path):
 
 @pytest.mark.parametrize("arch, runner", [("amd64", []), ("arm64", ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"])])
 def test_the_package_runs_the_main_job_outside_the_checkout(tmp_path, arch, runner):
-    subprocess.run(["dpkg", "-x", next(TARGET.glob(f"debian/panelctl_*_{arch}.deb")), tmp_path], check=True)
+    subprocess.run(["dpkg", "-x", next(TARGET.glob(f"debian/quick/panelctl_*_{arch}.deb")), tmp_path], check=True)
     job = "show --board sim --panel M216H1-L03 --report out".split()
     ran = subprocess.run([*runner, tmp_path / "usr/bin/panelctl", *job], cwd=tmp_path, capture_output=True, text=True)
     assert ran.returncode == 0 and "7 pass, 2 not provable, 0 fail" in ran.stdout, ran.stderr

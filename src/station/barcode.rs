@@ -42,7 +42,9 @@ pub(crate) fn read(serial: &str, panel: &Panel, this_year: i16) -> Result<Option
             .filter(|barcode| !barcode.years.is_empty())
     };
     match code.len() {
-        15 => Ok(decode("maker", None, &code[2..4], &code[7..10], MAKERS_DAYS, &code[10..11])),
+        15 if is_grouped_as_the_makers(serial) => {
+            Ok(decode("maker", None, &code[2..4], &code[7..10], MAKERS_DAYS, &code[10..11]))
+        }
         23 if code.starts_with("CM") => {
             let barcode =
                 decode("customer", Some(&code[2..7]), &code[7..8], &code[16..19], CUSTOMERS_DAYS, &code[15..16]);
@@ -50,6 +52,12 @@ pub(crate) fn read(serial: &str, panel: &Panel, this_year: i16) -> Result<Option
         }
         _ => Ok(None),
     }
+}
+
+/// The maker's code has no prefix and no check digit, so only its hyphens tell it from a factory's own numbers.
+fn is_grouped_as_the_makers(serial: &str) -> bool {
+    let groups: Vec<usize> = serial.replace(' ', "").split('-').map(str::len).collect();
+    groups == [15] || groups == [2, 2, 1, 2, 3, 1, 4]
 }
 
 fn check_model(model: &str, panel: &Panel, well_formed: bool) -> Result<()> {
@@ -88,6 +96,14 @@ mod tests {
         assert_eq!(date("CM-21H13-1-6-C-TN-1-NP-2-91J-0042"), Some((vec![2009, 2019], 1, 19, 42)));
         assert_eq!(date("cm21h1316ctn1np20CV1234"), Some((vec![2010, 2020], 12, 31, 1234)));
         assert_eq!([date("unit 7"), date("N1-C2-A-07-92Y-3-0042"), date("序列号")], [None, None, None]);
+    }
+
+    #[test]
+    fn a_factorys_own_number_is_given_no_date() {
+        assert_eq!([date("SN-2026-12-21-00042"), date("LOT1234-567-80042")], [None, None]);
+        for code in ["N1C2A079CY30042", "N 1 C 2 A 0 7 9 C Y 3 0 0 4 2"] {
+            assert_eq!(date(code), Some((vec![2009, 2019], 12, 31, 42)));
+        }
     }
 
     #[test]

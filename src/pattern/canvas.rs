@@ -137,17 +137,19 @@ impl<'a> Canvas<'a> {
     }
 }
 
-/// Repeats `word` at the speed of memset, which a plain loop does not reach without wide vectors.
-#[expect(unsafe_code)]
 fn fill_words(bytes: &mut [u8], word: [u8; 4]) {
+    match bytemuck::try_cast_slice_mut(bytes) {
+        Ok(words) => fill_pixels(words, u32::from_ne_bytes(word)),
+        Err(_) => bytes.chunks_mut(4).for_each(|chunk| chunk.copy_from_slice(&word[..chunk.len()])),
+    }
+}
+
+/// Repeats `value` at the speed of memset, which a plain loop does not reach without wide vectors.
+#[expect(unsafe_code)]
+pub(super) fn fill_pixels(pixels: &mut [u32], value: u32) {
     unsafe extern "C" {
         fn wmemset(start: *mut u32, value: u32, count: usize) -> *mut u32;
     }
-    match bytemuck::try_cast_slice_mut::<u8, u32>(bytes) {
-        Ok(words) => {
-            // SAFETY: `words` is an aligned, exclusive slice of that many values, and Linux's wchar_t is 32 bits.
-            unsafe { wmemset(words.as_mut_ptr(), u32::from_ne_bytes(word), words.len()) };
-        }
-        Err(_) => bytes.chunks_mut(4).for_each(|chunk| chunk.copy_from_slice(&word[..chunk.len()])),
-    }
+    // SAFETY: `pixels` is an aligned, exclusive slice of that many values, and Linux's wchar_t is 32 bits.
+    unsafe { wmemset(pixels.as_mut_ptr(), value, pixels.len()) };
 }

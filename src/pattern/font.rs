@@ -49,12 +49,23 @@ pub(super) fn size(text: &str, scale: u32) -> (u32, u32) {
     (text.chars().count() as u32 * WIDTH * scale, HEIGHT * scale)
 }
 
+fn ink(glyphs: &[Glyph; 128], letter: char, row: u32) -> u16 {
+    let glyph = glyphs.get(letter as usize).unwrap_or(&glyphs[usize::from(b'?')]);
+    if letter == '█' { (1 << WIDTH) - 1 } else { glyph.0[row as usize] }
+}
+
+/// The last of the font's rows, from `row` down, in which `text` looks the same.
+pub(super) fn last_alike(text: &str, row: u32) -> u32 {
+    let glyphs = &*GLYPHS;
+    let alike = |next: &u32| text.chars().all(|letter| ink(glyphs, letter, *next) == ink(glyphs, letter, row));
+    (row + 1..HEIGHT).take_while(alike).last().unwrap_or(row)
+}
+
 /// Inks the font's row `row` into `out`, which starts `skip` pixels into the text.
 pub(super) fn paint_row(text: &str, row: u32, scale: u32, colour: Rgb, skip: usize, out: &mut [Rgb]) {
     let glyphs = &*GLYPHS;
     for (index, letter) in text.chars().enumerate() {
-        let glyph = glyphs.get(letter as usize).unwrap_or(&glyphs[usize::from(b'?')]);
-        let mut ink = if letter == '█' { (1 << WIDTH) - 1 } else { glyph.0[row as usize] };
+        let mut ink = ink(glyphs, letter, row);
         while ink != 0 {
             let start = ink.trailing_zeros();
             let end = start + (ink >> start).trailing_ones();

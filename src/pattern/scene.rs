@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::canvas::{Canvas, Row};
+use super::canvas::{Canvas, Row, fill_pixels};
 use super::font;
 use super::image::Image;
 
@@ -87,23 +87,47 @@ struct Layer {
     paint: Paint,
 }
 
+/// Rows of one layer that look the same.
+#[derive(Clone, Copy, Default)]
+struct Run {
+    /// Runs of a layer with the same number look the same too.
+    number: u32,
+    /// The first row of the scene that is not in it.
+    end: u32,
+}
+
 impl Layer {
-    /// Two rows of this layer with the same number look the same.
-    fn row_number(&self, y: u32) -> u32 {
-        let y = y - self.area.top;
+    /// The run that starts at row `y` of the scene.
+    fn run(&self, y: u32) -> Run {
+        let (top, y) = (self.area.top, y - self.area.top);
+        let (number, end) = match &self.paint {
+            Paint::Solid(_) | Paint::Contrast | Paint::Comb { .. } => (0, self.area.height()),
+            Paint::Tiles { order, .. } => match &order[y as usize % order.len()..] {
+                [only] if order.len() == 1 => ((*only).into(), self.area.height()),
+                rest => (rest[0].into(), y + rest.iter().take_while(|each| **each == rest[0]).count() as u32),
+            },
+            Paint::Text { text, scale, .. } => {
+                let last = font::last_alike(text, y / scale);
+                (last, (last + 1) * scale)
+            }
+            Paint::Image(_) => (y, y + 1),
+        };
+        Run { number, end: top + end }
+    }
+
+    /// The colour of row `number`, if it has only one.
+    fn flat(&self, number: u32) -> Option<Rgb> {
         match &self.paint {
-            Paint::Solid(_) | Paint::Contrast | Paint::Comb { .. } => 0,
-            Paint::Tiles { order, .. } => order[y as usize % order.len()].into(),
-            Paint::Text { scale, .. } => y / scale,
-            Paint::Image(_) => y,
+            Paint::Solid(colour) => Some(*colour),
+            Paint::Tiles { rows, .. } => Some(&rows[number as usize]).filter(|row| row.len() == 1).map(|row| row[0]),
+            _ => None,
         }
     }
 
-    /// Paints row `y` into `out`, which starts `skip` pixels into the layer.
-    fn paint_row(&self, y: u32, skip: usize, out: &mut [Rgb]) {
-        let number = self.row_number(y);
+    /// Paints row `number` into `out`, which starts `skip` pixels into the layer.
+    fn paint_row(&self, number: u32, skip: usize, out: &mut [Rgb]) {
         match &self.paint {
-            Paint::Solid(colour) => out.fill(*colour),
+            Paint::Solid(colour) => fill_pixels(out, *colour),
             Paint::Tiles { rows, .. } => repeat(&rows[number as usize], skip, out),
             Paint::Text { text, scale, colour } => font::paint_row(text, number, *scale, *colour, skip, out),
             Paint::Comb { keep, colour } => {
@@ -181,30 +205,41 @@ impl Scene {
 
         // Every periodic pattern alternates between two rows, so two are kept.
         let mut kept = [(); 2].map(|()| (Vec::new(), Row::new(region.width())));
-        let (mut layers, mut numbers) = (Vec::new(), Vec::new());
+        let mut layers: Vec<(&Layer, Rect, Run)> = Vec::new();
         for band in edges.windows(2).map(|pair| Rect { top: pair[0], bottom: pair[1], ..region }) {
+            let crossing = visible.iter().filter(|(_, area)| area.top <= band.top && band.bottom <= area.bottom);
             layers.clear();
-            layers.extend(visible.iter().filter(|(_, area)| area.top <= band.top && band.bottom <= area.bottom));
-            if let [(Layer { paint: Paint::Solid(colour), .. }, _)] = layers[..] {
-                canvas.fill(band, colour & mask);
-                continue;
-            }
+            layers.extend(crossing.map(|&(layer, area)| (layer, area, Run::default())));
             kept.iter_mut().for_each(|(key, _)| key.clear());
-            let mut last = 0;
-            for y in band.top..band.bottom {
-                numbers.clear();
-                numbers.extend(layers.iter().map(|(layer, _)| layer.row_number(y)));
-                last = kept.iter().position(|(key, _)| *key == numbers).unwrap_or_else(|| {
+            let (mut last, mut bottom) = (0, band.top);
+            while bottom < band.bottom {
+                let top = std::mem::replace(&mut bottom, band.bottom);
+                for (layer, _, run) in &mut layers {
+                    if run.end <= top {
+                        *run = layer.run(top);
+                    }
+                    bottom = bottom.min(run.end);
+                }
+                // A fill is faster than a copy.
+                if let [(layer, _, run)] = layers[..]
+                    && let Some(colour) = layer.flat(run.number)
+                {
+                    canvas.fill(Rect { top, bottom, ..region }, colour & mask);
+                    continue;
+                }
+                let numbers = || layers.iter().map(|(_, _, run)| run.number);
+                last = kept.iter().position(|(key, _)| numbers().eq(key.iter().copied())).unwrap_or_else(|| {
                     let (key, row) = &mut kept[1 - last];
-                    key.clone_from(&numbers);
-                    for (layer, area) in &layers {
+                    key.clear();
+                    key.extend(numbers());
+                    for (layer, area, run) in &layers {
                         let span = (area.left - region.left) as usize..(area.right - region.left) as usize;
-                        layer.paint_row(y, (area.left - layer.area.left) as usize, &mut row.pixels()[span]);
+                        layer.paint_row(run.number, (area.left - layer.area.left) as usize, &mut row.pixels()[span]);
                     }
                     row.encode(canvas.format(), mask);
                     1 - last
                 });
-                canvas.put(region.left, y, &kept[last].1);
+                (top..bottom).for_each(|y| canvas.put(region.left, y, &kept[last].1));
             }
         }
     }

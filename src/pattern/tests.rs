@@ -269,3 +269,16 @@ fn every_format_pitch_and_size_gives_the_same_picture_and_leaves_the_padding_alo
         },
     );
 }
+
+#[test]
+fn a_row_drawn_alone_is_the_same_as_in_the_whole_frame() {
+    let stage = stage(333, 401);
+    for text in catalog::examples() {
+        let (whole, scene) = (Frame::on(text, &stage, 0), shapes::scene(&Pattern::load(text).unwrap().kind, &stage, 0));
+        let mut pixels = vec![u32::MAX; whole.pixels.len()];
+        let bytes = bytemuck::cast_slice_mut(&mut pixels);
+        let mut canvas = Canvas::new(bytes, 333 * 4, 333, 401, PixelFormat::Xrgb8888).unwrap();
+        (0..401).for_each(|y| scene.render(Rect::new(0, y, 333, 1), 0xff_ffff, &mut canvas));
+        assert!(pixels == whole.pixels, "{text}");
+    }
+}
